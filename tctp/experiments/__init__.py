@@ -1,0 +1,1 @@
+"""The computational study: tasks → records → tables, figures and verdicts."""

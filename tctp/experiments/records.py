@@ -1,0 +1,154 @@
+"""Raw records: one JSON file per solve, or many packed into one archive."""
+
+import json
+import lzma
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from tctp.experiments import tasks
+from tctp.files.atomic import write_atomically
+from tctp.fingerprint import ROOT
+
+FORMAT = 1
+REQUIRED = {"format", "id", "code", "key", "instance", "method", "parameters", "status", "finished"}
+Record = dict[str, Any]
+
+
+class StudyError(RuntimeError):
+    """The study cannot go on. The message says why and what to do."""
+
+
+def make_record(task: tasks.Task, answer: dict[str, Any]) -> Record:
+    """Join a question and its answer."""
+    return {
+        "format": FORMAT,
+        "id": tasks.identity(task),
+        "code": tasks.code_version(task.method),
+        "key": task.key._asdict(),
+        "instance": tasks.fields(tasks.instance_of(task.key)),
+        "method": task.method,
+        "parameters": tasks.parameters(task),
+        **answer,
+        "commit": commit(),
+        "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
+    }
+
+
+def solver_bound(record: Record) -> float | None:
+    """A formulation's own bound, without the simple one that `solve` adds to every method."""
+    bound: float | None = record.get("details", {}).get("solver_bound", record.get("lower_bound"))
+    return bound
+
+
+def is_solved(record: Record) -> bool:
+    """Whether the method itself proved its schedule optimal."""
+    return record["status"] == "optimal" and solver_bound(record) >= record["cost"] * (1 - 1e-6)
+
+
+@cache
+def commit() -> str:
+    """The checkout's commit, marked if the package differs from it."""
+
+    def git(*arguments: str) -> str:
+        return subprocess.check_output(
+            ["git", *arguments], cwd=ROOT, text=True, stderr=subprocess.DEVNULL
+        ).strip()
+
+    try:
+        changed = git("status", "--porcelain", "tctp")
+        return git("rev-parse", "--short", "HEAD") + ("+changes" if changed else "")
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
+
+
+class Store:
+    """A folder of records. A file's name is its question and its code, so none is there twice."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def current(self, task: tasks.Task) -> Record | None:
+        """The answer of today's code, if there is one that did not fail."""
+        path = self.folder / f"{tasks.identity(task)}-{tasks.code_version(task.method)}.json"
+        if not path.exists():
+            return None
+        record = parse(path.read_bytes(), path)
+        if record is None:
+            path.replace(path.with_suffix(".damaged"))
+            print(f"{path.name} is damaged: set aside, and solved again", file=sys.stderr)
+        return record if record and record["status"] != "failed" else None
+
+    def save(self, record: Record) -> None:
+        """Store a record whole or not at all."""
+        path = self.folder / f"{record['id']}-{record['code']}.json"
+        with self._writing():
+            write_atomically(path, json.dumps(record, allow_nan=False), sync=False)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out. The system lifts the lock when its holder dies."""
+        lock = FileLock(self.folder / ".lock", blocking=False)
+        with self._writing():
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        try:
+            for draft in self.folder.glob(".*.tmp"):
+                draft.unlink()
+            yield
+        finally:
+            lock.release()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except Timeout:
+            raise StudyError(
+                f"another run is writing to {self.folder}: wait for it, or choose another RESULTS"
+            ) from None
+        except OSError as error:
+            raise StudyError(
+                f"cannot store records in {self.folder} ({error.strerror}): make room or choose "
+                "another RESULTS, then run again; the records so far are kept"
+            ) from None
+
+
+def parse(text: bytes, place: Path) -> Record | None:
+    """Decode a record; None if it is damaged."""
+    try:
+        record = json.loads(text)
+    except ValueError:
+        return None
+    if isinstance(record, dict) and record.get("format", FORMAT) != FORMAT:
+        raise StudyError(f"{place} has format {record['format']}, not {FORMAT}: upgrade tctp")
+    return record if isinstance(record, dict) and record.keys() >= REQUIRED else None
+
+
+def load(source: Path) -> tuple[list[Record], list[str]]:
+    """Read a folder or an archive; return its records and the places of the damaged ones."""
+    if source.is_dir():
+        texts = {path.name: path.read_bytes() for path in sorted(source.glob("*.json"))}
+    else:
+        try:
+            lines = lzma.decompress(source.read_bytes()).splitlines()
+        except (OSError, lzma.LZMAError) as error:
+            raise StudyError(f"cannot read {source} ({error}): restore it from git") from None
+        texts = {f"{source.name} line {number}": line for number, line in enumerate(lines, 1)}
+    parsed = {place: parse(text, source) for place, text in texts.items()}
+    damaged = [place for place, record in parsed.items() if record is None]
+    return [record for record in parsed.values() if record], damaged
+
+
+def pack(records: Iterable[Record], archive: Path) -> None:
+    """Write an archive, with each instance's records side by side so that they compress well."""
+    ordered = sorted(records, key=lambda r: (tuple(r["key"].values()), r["method"], r["id"]))
+    text = "".join(json.dumps(record, separators=(",", ":")) + "\n" for record in ordered)
+    write_atomically(archive, lzma.compress(text.encode()))

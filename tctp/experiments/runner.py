@@ -1,0 +1,98 @@
+"""Running tasks, storing each as it ends, and the paper's rule for what is attempted."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping, Sequence
+from concurrent import futures
+from contextlib import closing
+from typing import Any
+
+from tqdm import tqdm
+
+from tctp.experiments.execute import execute
+from tctp.experiments.records import Record, Store, is_solved, make_record
+from tctp.experiments.tasks import Task, code_version, instance_of, parameters
+from tctp.experiments.workers import DaskWorkers, LocalWorkers
+
+Workers = LocalWorkers | DaskWorkers
+
+
+def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> tuple[list[Task], int]:
+    """The tasks to attempt, and how many more still wait on a smaller cell (Section 9.1).
+
+    A cell opens the larger ones as soon as one of its instances is solved. A crash says nothing
+    about difficulty, so it opens them too.
+    """
+    cells = defaultdict(list)
+    for task in tasks:
+        if task.gated:
+            cells[task.key.problem, task.method, task.key.m, task.key.T].append(done.get(task))
+    barriers = {
+        cell: all(records)
+        for cell, records in cells.items()
+        if not any(r and (is_solved(r) or r["status"] == "failed") for r in records)
+    }
+    in_the_way = {
+        cell: [
+            final
+            for other, final in barriers.items()
+            if other != cell
+            and other[:2] == cell[:2]
+            and other[2] <= cell[2]
+            and other[3] <= cell[3]
+        ]
+        for cell in cells
+    }
+    ready, waiting = [], 0
+    for task in tasks:
+        blocks = task.gated and in_the_way[task.key.problem, task.method, task.key.m, task.key.T]
+        if not blocks:
+            ready.append(task)
+        elif not any(blocks):
+            waiting += 1
+    return ready, waiting
+
+
+def run(
+    tasks: Sequence[Task], store: Store, connect: Callable[[], Workers], label: str
+) -> dict[Task, Record]:
+    """Return a record for each task that is due, solving those that the store lacks."""
+    with store.locked():
+        done = {task: record for task in tasks if (record := store.current(task))}
+        if any(task not in done for task in due(tasks, done)[0]):
+            bar = tqdm(desc=label, unit="solve", mininterval=1, smoothing=0.02, ncols=100)
+            with closing(connect()) as workers, bar:
+                _work(tasks, done, store, workers, bar)
+    return {task: done[task] for task in due(tasks, done)[0]}
+
+
+def _work(
+    tasks: Sequence[Task], done: dict[Task, Record], store: Store, workers: Workers, bar: Any
+) -> None:
+    running: dict[futures.Future[Any], Task] = {}
+    queue: deque[Task] = deque()
+    replan = True
+    while replan or queue or running:
+        if replan:
+            ready, waiting = due(tasks, done)
+            queue = deque(t for t in ready if t not in done and t not in running.values())
+            bar.total = bar.n + len(running) + len(queue) + waiting
+            replan = False
+        capacity = workers.capacity()
+        while queue and len(running) < capacity:
+            task = queue.popleft()
+            question = instance_of(task.key), task.method, parameters(task)
+            running[workers.submit(execute, *question, code_version(task.method))] = task
+        finished = futures.wait(running, timeout=1, return_when=futures.FIRST_COMPLETED).done
+        for future in finished:
+            task = running.pop(future)
+            done[task] = make_record(task, _answer(future))
+            store.save(done[task])
+            replan |= task.gated
+        bar.update(len(finished))
+
+
+def _answer(future: "futures.Future[Any]") -> dict[str, Any]:
+    error = futures.CancelledError() if future.cancelled() else future.exception()
+    if error is None:
+        return dict(future.result())
+    return {"status": "failed", "error": f"{type(error).__name__}: {error}".splitlines()[0]}

@@ -1,0 +1,75 @@
+"""A task is one method on one instance."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+from tctp.fingerprint import fingerprint
+from tctp.generator import Q_RANGES, generate
+from tctp.instance import Instance
+from tctp.methods.registry import METHODS
+
+LP = "lp:"  # as in "lp:assignment": the task is that formulation's LP bound
+
+
+class Key(NamedTuple):
+    """The arguments that generate an instance. Search has no range of q, and holds zeros."""
+
+    problem: str
+    m: int
+    T: int
+    seed: int
+    q_low: float = 0.0
+    q_high: float = 0.0
+    max_cost: int = 10
+
+
+class Task(NamedTuple):
+    """With `gated`, it is skipped once a smaller cell has stayed wholly unsolved."""
+
+    key: Key
+    method: str
+    time_limit: float
+    gated: bool = False
+
+
+def keys(kind: str, cells: Iterable[tuple[int, int]], count: int) -> Iterator[Key]:
+    """`count` instances per setting of each cell. A larger count extends a smaller one."""
+    for machines, deadline in cells:
+        for low, high in Q_RANGES if kind == "testing" else [(0.0, 0.0)]:
+            yield from (Key(kind, machines, deadline, seed, low, high) for seed in range(count))
+
+
+@cache
+def instance_of(key: Key) -> Instance:
+    """Generate the instance."""
+    q_range = key.q_low, key.q_high
+    return generate(key.problem, key.m, key.T, key.seed, q_range=q_range, max_cost=key.max_cost)
+
+
+def fields(instance: Instance) -> dict[str, Any]:
+    """The arguments that rebuild a generated instance."""
+    names = "kind", "costs", "probabilities", "machines", "deadline"
+    return {name: getattr(instance, name) for name in names}
+
+
+def parameters(task: Task) -> dict[str, Any]:
+    """What the method is called with."""
+    return {"time_limit": float(task.time_limit), "cpu_time": True}
+
+
+@cache
+def identity(task: Task) -> str:
+    """A hash of the question: the instance's key and content, the method and its parameters."""
+    question = [task.key, fields(instance_of(task.key)), task.method, parameters(task)]
+    return hashlib.sha256(json.dumps(question).encode()).hexdigest()[:20]
+
+
+@cache
+def code_version(method: str) -> str:
+    """A hash of the code that answers it."""
+    module, function = ("tctp.methods.mip.relaxation", "") if LP in method else METHODS[method][:2]
+    shared = "tctp.experiments.execute", "tctp.methods.ratio"
+    return hashlib.sha256((fingerprint(module, *shared) + function).encode()).hexdigest()[:12]

@@ -1,0 +1,1 @@
+"""The solution methods. `registry` holds the table of their names."""

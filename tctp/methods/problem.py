@@ -1,0 +1,105 @@
+"""An instance as arrays, in the one form that serves testing, parallel systems and search.
+
+Each job has a weight. After jobs of total weight W, work goes on with probability exp(-W) if
+outcomes are independent (testing, parallel) and 1 - W if they exclude each other (search).
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tctp.instance import Instance
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+CERTAIN = 750.0  # the weight of a job that always stops the work: exp(-750) is exactly 0
+
+
+class Problem(NamedTuple):
+    """`machines` and `deadline` are cut to what some optimal schedule needs."""
+
+    costs: Floats
+    weights: Floats
+    independent: bool
+    machines: int
+    deadline: int
+    slot_costs: Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method returns. `solve` checks the schedule, prices it and sets the status.
+
+    The schedule counts as optimal if its cost is within `tolerance` of `lower_bound`.
+    """
+
+    slots: Sequence[Sequence[int]]
+    lower_bound: float = 0.0
+    tolerance: float = 1e-9
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def prepare(instance: Instance) -> Problem:
+    """Turn an instance into arrays."""
+    size = instance.size
+    p = np.array(instance.probabilities)
+    if instance.kind == "search":
+        weights = p
+    else:
+        with np.errstate(divide="ignore"):
+            logs = np.log(p) if instance.kind == "testing" else np.log1p(-p)
+        weights = np.minimum(np.abs(logs), CERTAIN)
+    varying = isinstance(instance.slot_costs, tuple) and len(set(instance.slot_costs)) > 1
+    deadline = instance.deadline if varying else min(instance.deadline, size)
+    # Lemma 1: without slot costs some optimal schedule uses every slot, which caps their sizes.
+    machines = min(instance.machines, size if instance.has_slot_costs else size - deadline + 1)
+    slot_costs = (
+        np.array(instance.slot_costs) if varying else np.full(deadline, instance.slot_cost(0))
+    )
+    independent = instance.kind != "search"
+    return Problem(np.array(instance.costs), weights, independent, machines, deadline, slot_costs)
+
+
+def reach_after(problem: Problem, weight: Any) -> Any:
+    """The chance of going on after jobs of this weight, for a number or an array."""
+    return np.exp(-weight) if problem.independent else np.maximum(0.0, 1 - weight)
+
+
+def ratios(problem: Problem, costs: Floats, weights: Floats) -> Floats:
+    """Cost over the chance of stopping, for jobs or sets: the paper's rho. Free ones get 0."""
+    stop = -np.expm1(-weights) if problem.independent else weights
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.divide(costs, np.abs(stop), out=np.zeros(len(costs)), where=costs > 0)
+
+
+def slots_from(slot_of: Ints) -> list[list[int]]:
+    """Turn each job's slot into each slot's jobs."""
+    slots: list[list[int]] = [[] for _ in range(slot_of.max() + 1)]
+    for job, slot in enumerate(slot_of.tolist()):
+        slots[slot].append(job)
+    return slots
+
+
+def without_gaps(slot_of: Ints) -> Ints:
+    """Renumber the slots so that none is empty."""
+    return (np.cumsum(np.bincount(slot_of) > 0) - 1)[slot_of]
+
+
+def price(problem: Problem, slot_of: Ints) -> float:
+    """The expected cost, for comparing schedules inside a method."""
+    used = np.bincount(slot_of) > 0
+    costs = np.bincount(slot_of, problem.costs)
+    costs[used] += problem.slot_costs[: len(used)][used]
+    return float(costs @ reaches(problem, np.bincount(slot_of, problem.weights)))
+
+
+def reaches(problem: Problem, weights: Any) -> Floats:
+    """The chance of reaching each of a sequence of slots that holds all the jobs."""
+    if problem.independent:
+        return np.exp(-np.concatenate(([0.0], np.cumsum(weights[:-1]))))
+    return np.cumsum(weights[::-1])[::-1]

@@ -1,0 +1,78 @@
+"""An independent oracle, and random small instances full of awkward values."""
+
+import math
+import random
+from functools import cache
+from itertools import combinations
+
+import tctp
+
+
+def optimum(instance):
+    """The least expected cost over all schedules, by trying every slot; infinity if none."""
+    p = instance.probabilities
+    before = [{i for i, j in instance.precedences if j == job} for job in range(instance.size)]
+
+    @cache
+    def rest(left, slot):
+        if not left:
+            return 0.0
+        if len(left) > (instance.deadline - slot) * instance.machines:
+            return math.inf
+        if instance.kind == "search":
+            reach = math.fsum(p[j] for j in left)
+        else:
+            done = [p[j] for j in range(instance.size) if j not in left]
+            reach = math.prod(x if instance.kind == "testing" else 1 - x for x in done)
+        free = [job for job in left if not before[job] & left]
+        best = rest(left, slot + 1)
+        for size in range(1, min(instance.machines, len(free)) + 1):
+            for jobs in combinations(free, size):
+                paid = instance.slot_cost(slot) + sum(instance.costs[j] for j in jobs)
+                best = min(best, reach * paid + rest(left.difference(jobs), slot + 1))
+        return best
+
+    return rest(frozenset(range(instance.size)), 0)
+
+
+COSTS = [
+    lambda r: r.randint(0, 10),
+    lambda r: r.randint(0, 2),
+    lambda r: 4,
+    lambda r: round(r.uniform(0, 100), 2),
+    lambda r: r.choice([0, 1, 50, 1000]),
+]
+CHANCES = [
+    lambda r: r.random(),
+    lambda r: r.uniform(0.9, 1),
+    lambda r: r.choice([0, 1, 0.5, 0.9]),
+    lambda r: r.choice([1, 1, round(r.random(), 1)]),
+    lambda r: 0.7,
+]
+
+
+def small(seed, most=7, deadline=None, precedences=False, slot_costs=False, wild=False):
+    """A seeded instance of any kind. `wild` spreads its numbers over many orders of magnitude."""
+    r = random.Random(seed)
+    size = r.randint(1, most)
+    kind = r.choice(["testing", "search", "parallel"])
+    deadline = deadline or r.randint(1, r.choice([min(size, 4), size + 1]))
+    machines = -(-size // deadline) + r.choice([0, 0, 0, 1, 2, size])
+    cost, chance = r.choice(COSTS), r.choice(CHANCES)
+    costs = [10 ** r.uniform(-9, 9) if wild else cost(r) for _ in range(size)]
+    p = [chance(r) for _ in range(size)]
+    if wild:
+        p = [r.choice([x, 10 ** r.uniform(-14, 0), 1 - 10 ** r.uniform(-14, 0)]) for x in p]
+    if kind == "search":
+        p = [x / sum(p) if any(p) else 1 / size for x in p]
+    pairs = []
+    if precedences:
+        level, density = [r.randrange(deadline) for _ in range(size)], r.choice([0.1, 0.3, 0.6])
+        jobs = range(size)
+        pairs = [(i, j) for i in jobs for j in jobs if level[i] < level[j] and r.random() < density]
+    fixed = None
+    if slot_costs:
+        top = r.choice([0.3, 1, 5]) * (max(costs) or 1)
+        varying = [r.choice([0, r.uniform(0, top), top]) for _ in range(deadline)]
+        fixed = r.choice([r.uniform(0, top), varying, sorted(varying)])
+    return tctp.Instance(kind, costs, p, machines, deadline, None, pairs, fixed)
