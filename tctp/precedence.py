@@ -17,19 +17,20 @@ def predecessors(size: int, pairs: Pairs) -> list[list[int]]:
     return before
 
 
-def depths(size: int, pairs: Pairs) -> list[int]:
-    """For each job, the number of jobs in the longest chain before it."""
+def earliest_slots(size: int, pairs: Pairs, machines: int) -> list[int]:
+    """For each job, a number of slots that its predecessors need."""
     before = predecessors(size, pairs)
-    depth = [0] * size
+    earliest = [0] * size
     for job in TopologicalSorter(dict(enumerate(before))).static_order():
-        depth[job] = max((depth[other] + 1 for other in before[job]), default=0)
-    return depth
+        starts = sorted((earliest[other] for other in before[job]), reverse=True)
+        earliest[job] = max((s + k // machines + 1 for k, s in enumerate(starts)), default=0)
+    return earliest
 
 
 def check_chains(names: Sequence[str], pairs: Pairs, deadline: int) -> None:
     """Refuse a cycle, or a chain longer than the deadline, naming its jobs."""
     try:
-        depth = depths(len(names), pairs)
+        depth = earliest_slots(len(names), pairs, machines=len(names))
     except CycleError as error:
         cycle = _path([names[job] for job in error.args[1]])
         raise InfeasibleError(f"the precedences form a cycle, {cycle}: remove one") from None

@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import config, event
+from numba.extending import intrinsic
 
-from tctp.clock import pauses
+from tctp.clock import Clock, pauses
 from tctp.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
 settings: Any = config
 
 
@@ -29,6 +32,25 @@ def jit(function: Function) -> Function:
         kernel.enable_caching()
     settings.CACHE_DIR = chosen
     return cast(Function, kernel)
+
+
+def stoppable(clock: Clock, work: Callable[[Any], Value]) -> Value:
+    """Call `work` with a flag that is raised when time is up or on Ctrl-C; see `raised`."""
+    flag = np.full(1, not clock.left, np.uint8)
+    return clock.watch(lambda: work(flag), lambda: flag.fill(1))
+
+
+def _raised(_: Any, flag: Any) -> Any:
+    """Read the flag inside a kernel. A plain read could be optimised out of a loop."""
+
+    def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        return builder.load_atomic(array.data, "monotonic", 1)
+
+    return numba.uint8(flag), load
+
+
+raised: Callable[[Any], bool] = np.any if settings.DISABLE_JIT else intrinsic(_raised)
 
 
 class _Stopwatch(event.Listener):

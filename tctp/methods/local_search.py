@@ -5,7 +5,12 @@ import numpy as np
 from tctp.clock import Clock
 from tctp.instance import Instance
 from tctp.methods import interchange
-from tctp.methods.problem import Ints, Outcome, Problem, prepare, price, slots_from
+from tctp.errors import nothing_found
+from tctp.methods.jit import stoppable
+from tctp.methods.links import link
+from tctp.methods.list_scheduling import chain_order, first_schedule
+from tctp.methods.polish import polish
+from tctp.methods.problem import Flag, Ints, Outcome, Problem, prepare, price, slots_from
 from tctp.methods.ratio import ratio_order
 
 
@@ -16,15 +21,30 @@ def start_orders(problem: Problem) -> list[Ints]:
 
 
 def local_optima(instance: Instance, clock: Clock) -> list[Ints]:
-    """Each job's slot in the local optimum from each start, the best first."""
+    """Each job's slot in the local optimum from each start, the best first.
+
+    With precedences, a start may lead to no feasible schedule, and the list may be empty.
+    """
     problem = prepare(instance)
-    found = [
-        interchange.descend(problem, np.argsort(order) // problem.machines, clock)
-        for order in start_orders(problem)
-    ]
+    orders = start_orders(problem)
+    if instance.precedences or instance.has_slot_costs:
+        links = link(problem, instance.precedences)
+
+        def descend_in_place(stop: Flag) -> list[Ints]:
+            starts = (first_schedule(problem, links, order, stop) for order in orders)
+            return [polish(problem, links, start, stop) for start in starts if start is not None]
+
+        orders[0] = chain_order(problem, links)
+        found = stoppable(clock, descend_in_place)
+    else:
+        starts = (np.argsort(order) // problem.machines for order in orders)
+        found = [interchange.descend(problem, start, clock) for start in starts]
     return sorted(found, key=lambda slot_of: price(problem, slot_of))
 
 
 def solve(instance: Instance, clock: Clock) -> Outcome:
     """The best of the three local optima."""
-    return Outcome(slots_from(local_optima(instance, clock)[0]))
+    found = local_optima(instance, clock)
+    if not found:
+        raise nothing_found("by local search", "use method 'exact', which can decide")
+    return Outcome(slots_from(found[0]))

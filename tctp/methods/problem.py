@@ -15,7 +15,8 @@ from tctp.instance import Instance
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+Mask = NDArray[np.bool_]
+Flag = NDArray[np.uint8]  # one element, set when a computation should stop
 
 CERTAIN = 750.0  # the weight of a job that always stops the work: exp(-750) is exactly 0
 

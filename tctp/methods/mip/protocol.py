@@ -9,7 +9,7 @@ from pyscipopt import SCIP_PARAMSETTING
 
 from tctp import checks
 from tctp.clock import Clock
-from tctp.errors import InfeasibleError, InputError, NoScheduleError
+from tctp.errors import InfeasibleError, InputError, NoScheduleError, nothing_found
 from tctp.instance import Instance
 from tctp.methods.local_search import local_optima
 from tctp.methods.mip.assignment import Assignment
@@ -119,9 +119,7 @@ def _solve(
             _tune(built.model, warm=bool(found))
             details["warm_starts"] = sum(_warm_start(built, slot_of) for slot_of in found)
             if optimize(built, clock) == "infeasible" and not found:
-                raise InfeasibleError(
-                    "it is proven that no schedule meets the precedences: add machines or slots"
-                )
+                raise InfeasibleError
             if built.model.getNSols():
                 found.append(built.schedule())
             if abs(dual := built.model.getDualbound()) < built.model.infinity():
@@ -130,10 +128,7 @@ def _solve(
         finally:
             built.model.free()
     if not found:
-        raise NoScheduleError(
-            f"no schedule was found in {clock.limit:g} s, though one may exist: "
-            "raise the time limit or use method 'exact'"
-        )
+        raise nothing_found(f"in {clock.limit:g} s", "raise the time limit or use method 'exact'")
     best = min(found, key=lambda slot_of: price(problem, slot_of))
     return Outcome(slots_from(best), bound, TOLERANCE, {**details, "solver_bound": bound})
 

@@ -1,0 +1,168 @@
+"""Descent that leaves the slots where they are, as precedences and slot costs require.
+
+For two slots at a time it tries to move a job, to swap two jobs, and to exchange the slots.
+"""
+
+import math
+
+import numpy as np
+
+from tctp.methods.jit import jit, raised
+from tctp.methods.links import Links
+from tctp.methods.problem import Flag, Floats, Ints, Problem, price
+
+SPAN = 40  # how far apart the two slots may be
+SHORTLIST = 24  # in a larger slot, only the jobs nearest to belonging in the other one are tried
+GAIN = 1e-13
+NONE = -1
+
+
+def polish(
+    problem: Problem, links: Links, start: Ints, stop: Flag, span: int = SPAN, passes: int = 1000
+) -> Ints:
+    """Improve a feasible schedule until a whole pass gains nothing."""
+    best, cost = start, price(problem, start)
+    for _ in range(passes):
+        trial = best.copy()
+        if not _one_pass(problem, links, trial, span, GAIN * cost, stop):
+            break
+        if (trial_cost := price(problem, trial)) >= cost:  # the gains were rounding noise
+            break
+        best, cost = trial, trial_cost
+    return best
+
+
+@jit
+def _onward(reach: float, weight: float, independent: bool) -> float:
+    return reach * math.exp(-weight) if independent else reach - weight
+
+
+@jit
+def _stretch(problem: Problem, totals: Floats, early: int, late: int, reach: float) -> float:
+    """The expected cost of the slots from `early` to `late`. Totals are cost, weight and size."""
+    total = 0.0
+    for slot in range(early, late + 1):
+        if totals[slot, 2]:
+            total += reach * (totals[slot, 0] + problem.slot_costs[slot])
+            if slot < late:
+                reach = _onward(reach, totals[slot, 1], problem.independent)
+    return total
+
+
+@jit
+def _place(problem: Problem, totals: Floats, slot_of: Ints, job: int, slot: int) -> None:
+    if job != NONE:
+        for where, sign in ((slot_of[job], -1.0), (slot, 1.0)):
+            totals[where, 0] += sign * problem.costs[job]
+            totals[where, 1] += sign * problem.weights[job]
+            totals[where, 2] += sign
+        slot_of[job] = slot
+
+
+@jit
+def _in_order(links: Links, slot_of: Ints, job: int) -> bool:
+    if job == NONE:
+        return True
+    for at in range(links.before_start[job], links.before_start[job + 1]):
+        if slot_of[links.before[at]] >= slot_of[job]:
+            return False
+    for at in range(links.after_start[job], links.after_start[job + 1]):
+        if slot_of[links.after[at]] <= slot_of[job]:
+            return False
+    return True
+
+
+@jit
+def _shortlist(problem: Problem, jobs: Ints, per_cost: float, per_weight: float) -> Ints:
+    """NONE, which turns a swap into a move, and the jobs of least score."""
+    chosen = np.full(min(len(jobs), SHORTLIST) + 1, NONE)
+    if len(jobs) > SHORTLIST:
+        scores = np.empty(len(jobs))
+        for at, job in enumerate(jobs):
+            scores[at] = per_cost * problem.costs[job] + per_weight * problem.weights[job]
+        jobs = jobs[np.argsort(scores, kind="mergesort")]
+    for at in range(1, len(chosen)):
+        chosen[at] = jobs[at - 1]
+    return chosen
+
+
+@jit
+def _members(slot_of: Ints, slot: int, first: Ints, second: Ints) -> Ints:
+    """Those jobs of two lists that are now in `slot`."""
+    found, count = np.empty(len(first) + len(second), np.int64), 0
+    for jobs in (first, second):
+        for job in jobs:
+            found[count] = job
+            count += slot_of[job] == slot
+    return found[:count]
+
+
+@jit
+def _one_pass(
+    problem: Problem, links: Links, slot_of: Ints, span: int, least_gain: float, stop: Flag
+) -> bool:
+    """Return whether anything moved."""
+    deadline, independent = problem.deadline, problem.independent
+    totals = np.zeros((deadline, 3))
+    for job, slot in enumerate(slot_of):
+        totals[slot, 0] += problem.costs[job]
+        totals[slot, 1] += problem.weights[job]
+        totals[slot, 2] += 1
+    members = [np.empty(int(totals[slot, 2]), np.int64) for slot in range(deadline)]
+    filled = np.zeros(deadline, np.int64)
+    for job, slot in enumerate(slot_of):
+        members[slot][filled[slot]] = job
+        filled[slot] += 1
+
+    moved, reach = False, 1.0
+    for early in range(deadline - 1):
+        for late in range(early + 1, min(deadline, early + span + 1)):
+            first, second = members[early], members[late]
+            if raised(stop) or not len(first) + len(second):
+                continue
+            before = current = _stretch(problem, totals, early, late, reach)
+
+            for way_back in (False, True):
+                for job in first:
+                    _place(problem, totals, slot_of, job, early if way_back else late)
+                for job in second:
+                    _place(problem, totals, slot_of, job, late if way_back else early)
+                trial = _stretch(problem, totals, early, late, reach)
+                keep = not way_back and trial < current - least_gain
+                for jobs in (first, second):
+                    for job in jobs:
+                        keep = keep and _in_order(links, slot_of, job)
+                if keep:
+                    current = trial
+                    break
+
+            # To first order, doing a job in the earlier slot costs this much per cost and weight.
+            onward = _onward(reach, totals[early, 1], independent)
+            per_cost = reach - onward
+            per_weight = -(totals[late, 0] + problem.slot_costs[late]) * (onward if independent else 1.0)
+            arrivals = _shortlist(problem, second, per_cost, per_weight)
+            for leaving in _shortlist(problem, first, -per_cost, -per_weight):
+                for arriving in arrivals:
+                    if (leaving != NONE and slot_of[leaving] != early) or (
+                        arriving != NONE and slot_of[arriving] != late
+                    ):
+                        continue
+                    _place(problem, totals, slot_of, leaving, late)
+                    _place(problem, totals, slot_of, arriving, early)
+                    trial = _stretch(problem, totals, early, late, reach)
+                    if (
+                        trial < current - least_gain
+                        and max(totals[early, 2], totals[late, 2]) <= problem.machines
+                        and _in_order(links, slot_of, leaving)
+                        and _in_order(links, slot_of, arriving)
+                    ):
+                        current = trial
+                    else:
+                        _place(problem, totals, slot_of, leaving, early)
+                        _place(problem, totals, slot_of, arriving, late)
+            if current < before:
+                moved = True
+                members[early] = _members(slot_of, early, first, second)
+                members[late] = _members(slot_of, late, first, second)
+        reach = _onward(reach, totals[early, 1], independent)
+    return moved
