@@ -45,6 +45,8 @@ def positive(value: Any, place: str) -> float:
 
 def whole(value: Any, place: str, least: int = 1) -> int:
     """Return a whole number of at least `least`."""
+    if type(value) is int and value >= least:
+        return value
     integral = isinstance(value, int | numbers.Integral) or (
         isinstance(value, float) and value.is_integer()
     )
@@ -55,6 +57,8 @@ def whole(value: Any, place: str, least: int = 1) -> int:
 
 def listed(values: Any, place: str, unordered: bool = False) -> tuple[Any, ...]:
     """Return the items of a list, tuple, array or series; of a set only if `unordered`."""
+    if type(values) in (list, tuple):
+        return tuple(values)
     refused = isinstance(values, str | bytes | Mapping) or getattr(values, "ndim", 1) == 0
     if refused or not isinstance(values, Iterable) or (isinstance(values, Set) and not unordered):
         raise InputError(f"{place} is {show(values)}: give a list")

@@ -34,10 +34,13 @@ def jit(function: Function) -> Function:
     return cast(Function, kernel)
 
 
-def stoppable(clock: Clock, work: Callable[[Any], Value]) -> Value:
-    """Call `work` with a flag that is raised when time is up or on Ctrl-C; see `raised`."""
+def stoppable(clock: Clock, work: Callable[[Any], Value], brief: bool = False) -> Value:
+    """Call `work` with a flag that is raised when time is up or on Ctrl-C; see `raised`.
+
+    `brief` work is simply run, as watching it would take longer than doing it.
+    """
     flag = np.full(1, not clock.left, np.uint8)
-    return clock.watch(lambda: work(flag), lambda: flag.fill(1))
+    return work(flag) if brief else clock.watch(lambda: work(flag), lambda: flag.fill(1))
 
 
 def _raised(_: Any, flag: Any) -> Any:

@@ -34,7 +34,9 @@ def link(problem: Problem, pairs: Pairs) -> Links:
         if (np.sort(waits)[::-1] + np.arange(len(waits)) // machines).max() >= deadline:
             raise InfeasibleError
     first, second = np.array(pairs).T
-    return Links(*_grouped(second, first, size), *_grouped(first, second, size), deadline - 1 - tails)
+    return Links(
+        *_grouped(second, first, size), *_grouped(first, second, size), deadline - 1 - tails
+    )
 
 
 def _grouped(owners: Ints, others: Ints, size: int) -> tuple[Ints, Ints]:

@@ -4,8 +4,9 @@ import heapq
 
 import numpy as np
 
+from tctp.clock import Clock
 from tctp.methods.links import Links
-from tctp.methods.problem import Flag, Ints, Problem, price, ratios
+from tctp.methods.problem import Ints, Problem, price, ratios
 from tctp.methods.ratio import ratio_order
 
 # How much the wanted order counts against urgency, tried in turn until a schedule fits.
@@ -26,7 +27,7 @@ def chain_order(problem: Problem, links: Links) -> Ints:
     return np.argsort(ratios(problem, costs, weights), kind="stable")
 
 
-def first_schedule(problem: Problem, links: Links, order: Ints, stop: Flag) -> Ints | None:
+def first_schedule(problem: Problem, links: Links, order: Ints, clock: Clock) -> Ints | None:
     """Spread the jobs evenly over the cheapest slots, trying several numbers of slots."""
     size, deadline = len(order), problem.deadline
     counts = [min(size, deadline)]
@@ -38,11 +39,11 @@ def first_schedule(problem: Problem, links: Links, order: Ints, stop: Flag) -> I
         targets = np.cumsum(np.bincount(cheapest[:count], minlength=deadline)) * size // count
         if (slot_of := fit(problem, links, order, targets)) is not None:
             found.append(slot_of)
-        if stop[0]:
+        if not clock.left:
             break
     if not found:
         return fit(problem, links, order, np.full(deadline, size))
-    return min(found, key=lambda slot_of: price(problem, slot_of))
+    return found[0] if len(found) == 1 else min(found, key=lambda slot_of: price(problem, slot_of))
 
 
 def fit(problem: Problem, links: Links, order: Ints, targets: Ints) -> Ints | None:

@@ -6,11 +6,10 @@ from tctp.clock import Clock
 from tctp.instance import Instance
 from tctp.methods import interchange
 from tctp.errors import nothing_found
-from tctp.methods.jit import stoppable
 from tctp.methods.links import link
 from tctp.methods.list_scheduling import chain_order, first_schedule
 from tctp.methods.polish import polish
-from tctp.methods.problem import Flag, Ints, Outcome, Problem, prepare, price, slots_from
+from tctp.methods.problem import Ints, Outcome, Problem, prepare, price, slots_from
 from tctp.methods.ratio import ratio_order
 
 
@@ -29,13 +28,9 @@ def local_optima(instance: Instance, clock: Clock) -> list[Ints]:
     orders = start_orders(problem)
     if instance.precedences or instance.has_slot_costs:
         links = link(problem, instance.precedences)
-
-        def descend_in_place(stop: Flag) -> list[Ints]:
-            starts = (first_schedule(problem, links, order, stop) for order in orders)
-            return [polish(problem, links, start, stop) for start in starts if start is not None]
-
         orders[0] = chain_order(problem, links)
-        found = stoppable(clock, descend_in_place)
+        firsts = (first_schedule(problem, links, order, clock) for order in orders)
+        found = [polish(problem, links, first, clock) for first in firsts if first is not None]
     else:
         starts = (np.argsort(order) // problem.machines for order in orders)
         found = [interchange.descend(problem, start, clock) for start in starts]

@@ -4,12 +4,14 @@ For two slots at a time it tries to move a job, to swap two jobs, and to exchang
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
-from tctp.methods.jit import jit, raised
+from tctp.clock import Clock
+from tctp.methods.jit import jit, raised, stoppable
 from tctp.methods.links import Links
-from tctp.methods.problem import Flag, Floats, Ints, Problem, price
+from tctp.methods.problem import Flag, Floats, Ints, Problem, price, without_gaps
 
 SPAN = 40  # how far apart the two slots may be
 SHORTLIST = 24  # in a larger slot, only the jobs nearest to belonging in the other one are tried
@@ -18,17 +20,21 @@ NONE = -1
 
 
 def polish(
-    problem: Problem, links: Links, start: Ints, stop: Flag, span: int = SPAN, passes: int = 1000
+    problem: Problem, links: Links, start: Ints, clock: Clock, span: int = SPAN, passes: int = 1000
 ) -> Ints:
     """Improve a feasible schedule until a whole pass gains nothing."""
     best, cost = start, price(problem, start)
     for _ in range(passes):
         trial = best.copy()
-        if not _one_pass(problem, links, trial, span, GAIN * cost, stop):
+        one_pass = partial(_one_pass, problem, links, trial, span, GAIN * cost)
+        brief = problem.deadline * span * min(problem.machines, SHORTLIST) ** 2 * span < 1e6
+        if not (clock.left and stoppable(clock, one_pass, brief)):
             break
         if (trial_cost := price(problem, trial)) >= cost:  # the gains were rounding noise
             break
         best, cost = trial, trial_cost
+    if (np.diff(problem.slot_costs) >= 0).all():  # nothing is gained by waiting
+        return without_gaps(best)
     return best
 
 
@@ -139,7 +145,9 @@ def _one_pass(
             # To first order, doing a job in the earlier slot costs this much per cost and weight.
             onward = _onward(reach, totals[early, 1], independent)
             per_cost = reach - onward
-            per_weight = -(totals[late, 0] + problem.slot_costs[late]) * (onward if independent else 1.0)
+            per_weight = -(totals[late, 0] + problem.slot_costs[late]) * (
+                onward if independent else 1.0
+            )
             arrivals = _shortlist(problem, second, per_cost, per_weight)
             for leaving in _shortlist(problem, first, -per_cost, -per_weight):
                 for arriving in arrivals:

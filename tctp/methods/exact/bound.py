@@ -6,17 +6,19 @@ schedule better than the best known one could pass.
 
 import numpy as np
 
+from tctp.clock import Clock
 from tctp.methods.exact import cells as cell
 from tctp.methods.exact.envelope import ceilings
 from tctp.methods.exact.front import front
 from tctp.methods.exact.lines import NO_LINES, SLOPE, line_at, value_at
 from tctp.methods.exact.prefixes import Rules
-from tctp.methods.problem import Flag, Floats, Ints, Problem
+from tctp.methods.problem import Floats, Ints, Problem
 
+FINEST = 20_000  # cells in a layer whose front is too large to list
 MAX_CELLS = 600_000  # in all layers, per round of splitting
-FIRST_CORE = 24
-FRONT_BUDGET = 10_000_000  # states in one front
-TOTAL_BUDGET = 200_000_000  # and in all of them
+FIRST_CORE = 16
+FRONT_BUDGET = 3_000_000  # states in one front
+TOTAL_BUDGET = 40_000_000  # and in all of them
 
 
 class Bound:
@@ -25,8 +27,8 @@ class Bound:
     The jobs must be sorted by cost.
     """
 
-    def __init__(self, problem: Problem, rules: Rules, stop: Flag) -> None:
-        self.problem, self.rules, self.stop = problem, rules, stop
+    def __init__(self, problem: Problem, rules: Rules, clock: Clock) -> None:
+        self.problem, self.rules, self.clock = problem, rules, clock
         size, deadline = len(problem.costs), problem.deadline
         self.ceilings = ceilings(problem, rules)
         self.resolution = max(4, min(max(size, 16), 1024, MAX_CELLS // deadline))
@@ -37,7 +39,9 @@ class Bound:
 
         whole = np.zeros((deadline, 1, cell.COLUMNS))
         whole[:, 0, cell.LOW] = np.cumsum(problem.costs)[rules.least[:-1] - 1] * (1 - rules.noise)
-        whole[:, 0, cell.HIGH] = np.cumsum(problem.costs[::-1])[rules.most[:-1] - 1] * (1 + rules.noise)
+        whole[:, 0, cell.HIGH] = np.cumsum(problem.costs[::-1])[rules.most[:-1] - 1] * (
+            1 + rules.noise
+        )
         whole[:, 0, cell.LEVEL] = np.inf
         self.layers = [cell.NO_CELLS, *whole[1:], cell.NO_CELLS]
 
@@ -46,10 +50,17 @@ class Bound:
         problem, rules, layers, to_go = self.problem, self.rules, self.layers, self.to_go
         size, total, fixed = len(problem.costs), problem.costs.sum(), problem.slot_costs.tolist()
         for slot in reversed(range(problem.deadline)):
+            if slot % 256 == 255 and not self.clock.left:
+                return
             early = rules.may_finish_early and size <= (slot + 1) * problem.machines
             finish = total if early or slot == problem.deadline - 1 else -total or -1.0
             to_go[slot] = cell.step_back(
-                layers[slot + 1], to_go[slot + 1], fixed[slot], finish, rules.may_wait, problem.independent
+                layers[slot + 1],
+                to_go[slot + 1],
+                fixed[slot],
+                finish,
+                rules.may_wait,
+                problem.independent,
             )
         self.value = max(self.value, min(cutoff, value_at(to_go[0], 1.0)))
         paid = np.array([[1.0, 0.0, -np.inf]])
@@ -60,32 +71,34 @@ class Bound:
 
     def split(self, thresholds: list[float]) -> bool:
         """Split the cells within each layer's threshold, if they are few; say if any were."""
-        changed = False
-        for layer, threshold in enumerate(thresholds):
-            cells = self.layers[layer]
-            count = cell.loose(cells, threshold)[0]
-            if 0 < 2 * count <= self.resolution:
-                parts, ceiling = self.resolution // count, self.ceilings[layer]
-                self.layers[layer] = cell.split(cells, threshold, parts, ceiling, self.rules.noise)
-                changed |= len(self.layers[layer]) > len(cells)
-        return changed
+        changes = [self._split(*layer, self.resolution) for layer in enumerate(thresholds)]
+        return any(changes)
 
     def sharpen(self, thresholds: list[float]) -> bool:
-        """Lower each layer onto real prefixes around its best loose cell; say if any was."""
-        changed = False
-        for layer, threshold in enumerate(thresholds):
-            cells, ceiling, core = self.layers[layer], self.ceilings[layer], self.cores[layer]
-            count, cost = cell.loose(cells, threshold)
-            if not count or not core or self.budget <= 0 or self.stop[0]:
-                continue
+        """Lower each layer onto real prefixes around its best loose cell; say if any changed."""
+        changes = [self._sharpen(*layer) for layer in enumerate(thresholds)]
+        return any(changes)
+
+    def _split(self, layer: int, threshold: float, resolution: int) -> bool:
+        cells, ceiling = self.layers[layer], self.ceilings[layer]
+        count = cell.loose(cells, threshold)[0]
+        if 0 < 2 * count <= resolution and self.clock.left:
+            parts = resolution // count
+            self.layers[layer] = cell.split(cells, threshold, parts, ceiling, self.rules.noise)
+        return len(self.layers[layer]) > len(cells)
+
+    def _sharpen(self, layer: int, threshold: float) -> bool:
+        cells, ceiling, core = self.layers[layer], self.ceilings[layer], self.cores[layer]
+        count, cost = cell.loose(cells, threshold)
+        if count and core and self.budget > 0 and self.clock.left:
             slope = ceiling[line_at(ceiling, cost), SLOPE]
             points, floor, work = front(self.problem, self.rules, layer, slope, core, FRONT_BUDGET)
-            self.budget -= work + 10 * len(self.problem.costs)
+            self.budget -= work + 5 * len(self.problem.costs)
             self.cores[layer] = core * 3 // 2 if floor < np.inf else 0
             if floor < np.inf:
                 self.layers[layer] = cell.lower_onto(cells, points, slope, floor, self.rules.noise)
-                changed = True
-        return changed
+                return True
+        return self._split(layer, threshold, min(FINEST, MAX_CELLS // self.problem.deadline))
 
     def targets(self, order: Ints) -> Ints:
         """How many jobs of `order` to have done after each slot to follow the shortest path."""

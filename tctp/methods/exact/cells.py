@@ -1,6 +1,6 @@
 """One layer of the bound: ranges of a prefix's cost, each with a ceiling on its level.
 
-A cell is a row. EXACT is 1 once a real prefix attains its ceiling, and BOUND is a lower bound on
+A cell is a row. EXACT is 1 once it has been lowered onto a front, and BOUND is a lower bound on
 every schedule that passes through it.
 """
 
@@ -50,7 +50,9 @@ def step_forward(
     for row in range(len(cells)):
         reach, paid = cells[row, REACH], np.inf
         for end in (LOW, HIGH):
-            paid = min(paid, value_at(earlier, cells[row, end] + slot_cost) - cells[row, end] * reach)
+            paid = min(
+                paid, value_at(earlier, cells[row, end] + slot_cost) - cells[row, end] * reach
+            )
         cells[row, BOUND] = paid + cells[row, TO_GO]
         if cells[row, BOUND] < cutoff:
             slopes[kept], intercepts[kept] = reach, paid

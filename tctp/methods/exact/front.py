@@ -8,6 +8,7 @@ from tctp.methods.jit import jit
 from tctp.methods.problem import Floats, Problem
 
 COST, LEVEL, SIZE, LOSS = range(4)
+SIZE_ROOM = 5
 MAX_STATES = 200_000
 
 
@@ -45,12 +46,15 @@ def front(
     for job in order[free:]:
         states[0, COST] += costs[job] * inside[job]
         states[0, LEVEL] += level_part(weights[job], inside[job], independent)
+    # Far from the limits on its size, a prefix's size is not worth tracking. That can only raise
+    # the front, so the bound stays valid.
+    counted = int(min(best - least, most - best) < SIZE_ROOM)
     work = size
     for stage in range(free):
         job = order[stage]
-        planned += inside[job]
+        planned += inside[job] * counted
         later_loss = losses[order[stage + 1]] if stage + 1 < free else np.inf
-        sizes = planned + least - best, planned + most - best
+        sizes = planned + least - best, planned + most - best, counted
         states = _branch(problem, states, job, inside[job], losses[job], sizes, later_loss, depth)
         work += len(states)
         if work > budget or len(states) > MAX_STATES:
@@ -72,22 +76,28 @@ def _branch(
     job: int,
     inside: bool,
     loss: float,
-    sizes: tuple[int, int],
+    sizes: tuple[int, int, int],
     later_loss: float,
     depth: float,
 ) -> Floats:
-    """Merge the states that take the job with those that leave it, both by size and then cost."""
+    """Merge the states that take the job with those that leave it, both by size and then cost.
+
+    `sizes` holds the least and the most that need no making up, and what a job adds to the size.
+    """
     cost, count = problem.costs[job], len(states)
     merged, kept, leaving, taking = np.empty((2 * count, 4)), 0, 0, 0
     while taking < count:
-        take = leaving == count or (states[taking, SIZE] + 1, states[taking, COST] + cost) < (
+        take = leaving == count or (
+            states[taking, SIZE] + sizes[2],
+            states[taking, COST] + cost,
+        ) < (
             states[leaving, SIZE],
             states[leaving, COST],
         )
         row = taking if take else leaving
         taking += take
         leaving += not take
-        size = states[row, SIZE] + take
+        size = states[row, SIZE] + take * sizes[2]
         lost = states[row, LOSS] + (0.0 if take == inside else loss)
         # Each job too many or too few must be made up by one that comes later.
         off = max(sizes[0] - size, size - sizes[1])

@@ -162,7 +162,8 @@ def list_slots(
         fresh = False
         if (
             fewest <= room
-            and score + (score_sum[at + min(max(positive - at, fewest), room)] - score_sum[at]) >= least_score
+            and score + (score_sum[at + min(max(positive - at, fewest), room)] - score_sum[at])
+            >= least_score
             and cost + fewest * cost_pivot - saving[at] <= dearest
             and weight + room * weight_pivot + surplus[at] >= least_weight
         ):
@@ -175,7 +176,10 @@ def list_slots(
             if fresh:
                 places[taken] = at
                 taken += 1
-                path[taken, 0], path[taken, 1] = score + scores[order[at]], cost + problem.costs[job]
+                path[taken, 0], path[taken, 1] = (
+                    score + scores[order[at]],
+                    cost + problem.costs[job],
+                )
                 path[taken, 2], path[taken, 3] = weight + problem.weights[job], path[taken - 1, 3]
                 marks[taken] = marks[taken - 1]
         elif taken:  # put back the last job taken, and pass over it instead

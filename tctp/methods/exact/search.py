@@ -13,6 +13,7 @@ from tctp.methods.exact.dominance import contenders
 from tctp.methods.exact.lines import value_at
 from tctp.methods.exact.listing import Choice, list_slots, regions
 from tctp.methods.exact.prefixes import Rules, level_part, reach_at
+from tctp.methods.exact.sequential import one_by_one
 from tctp.methods.jit import jit, raised
 from tctp.methods.links import Links
 from tctp.methods.problem import Flag, Floats, Ints, Mask, Problem
@@ -32,12 +33,12 @@ class Stack(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """What the search takes from the bound, and the jobs in ratio order."""
+    """What the search takes from the bound, and the order that `one_by_one` needs."""
 
     cells: Stack
     ceilings: Stack
     to_go: Stack
-    by_ratio: Ints
+    order: Ints
 
 
 def stack(arrays: list[Floats]) -> Stack:
@@ -63,20 +64,6 @@ def _doubled(array: np.ndarray) -> np.ndarray:
         for column in range(array.shape[1]):
             larger[row, column] = array[row, column]
     return larger
-
-
-@jit
-def _one_by_one(problem: Problem, by_ratio: Ints, done: Mask, reach: float) -> float:
-    """The cost of the jobs left if each had a slot of its own: a second bound, for small slots."""
-    total = left = 0.0
-    for job in by_ratio[::-1]:
-        if not done[job]:
-            left += problem.weights[job]
-            if problem.independent:
-                total = problem.costs[job] + np.exp(-problem.weights[job]) * total
-            else:
-                total += problem.costs[job] * left
-    return total * reach if problem.independent else total
 
 
 @jit
@@ -108,7 +95,14 @@ def _openings(
 
 @jit
 def _choice(
-    problem: Problem, rules: Rules, links: Links, done: Mask, free: Mask, urgent: Ints, node: Floats, prefix: tuple[float, float, int]
+    problem: Problem,
+    rules: Rules,
+    links: Links,
+    done: Mask,
+    free: Mask,
+    urgent: Ints,
+    node: Floats,
+    prefix: tuple[float, float, int],
 ) -> Choice:
     """What is left to choose for a node's next slot once the urgent jobs are in it."""
     cost, level, size = prefix
@@ -181,7 +175,11 @@ def search(
             break
         if key != nodes[node, KEY] or bound >= cutoff:
             continue
-        spare = memory - count * node_bytes - nodes[node, QUOTA] * (8 * problem.machines + 150 + node_bytes)
+        spare = (
+            memory
+            - count * node_bytes
+            - nodes[node, QUOTA] * (8 * problem.machines + 150 + node_bytes)
+        )
         if raised(stop) or spare < 0:
             return best, key, count
 
@@ -211,12 +209,16 @@ def search(
             if rules.may_wait:
                 waiting = paid + value_at(_layer(guide.to_go, slot + 1), reach) - cost * reach
                 successors.append((urgent[:0], -1.0, waiting))
-            new_bound = max(bound, paid + _one_by_one(problem, guide.by_ratio, done, reach))
+            new_bound = max(bound, paid + one_by_one(problem, links, guide.order, done, reach))
             nodes[node, QUOTA] = FIRST_QUOTA
-            nodes[node, MARGIN] = (cutoff - new_bound) * (new_bound - paid) / best / 4
+            nodes[node, MARGIN] = (cutoff - new_bound) * (new_bound - paid) / best / (4 + deadline)
+            if problem.machines == 1:  # so few successors that one listing of all is cheapest
+                nodes[node, MARGIN] = best
         else:
             limit = min(cutoff, bound + max(nodes[node, MARGIN], 1e-12 * best))
-            choice = _choice(problem, rules, links, done, free, urgent, nodes[node], (cost, level, taken))
+            choice = _choice(
+                problem, rules, links, done, free, urgent, nodes[node], (cost, level, taken)
+            )
             if choice.most < max(choice.least, 0):
                 continue
             cells, ceiling = _layer(guide.cells, slot + 1), _layer(guide.ceilings, slot + 1)

@@ -12,15 +12,17 @@ from tctp.methods.exact.bound import Bound
 from tctp.methods.exact.dominance import dominance_order
 from tctp.methods.exact.prefixes import rules_of
 from tctp.methods.exact.search import TOLERANCE, Guide, search, stack
+from tctp.methods.exact.sequential import one_by_one
 from tctp.methods.jit import stoppable
 from tctp.methods.links import link
 from tctp.methods.list_scheduling import chain_order, first_schedule, fit
 from tctp.methods.polish import SPAN, polish
-from tctp.methods.problem import Flag, Ints, Outcome, Problem, prepare, price, reaches, slots_from
-from tctp.methods.ratio import ratio_order, sequential_bound
+from tctp.methods.problem import Ints, Outcome, Problem, prepare, price, reaches, slots_from
+from tctp.methods.ratio import ratio_order
 from tctp.precedence import Pairs
 
 MAX_ROUNDS = 60
+SHARP_SHARE = 0.15  # of the gap; further out, exact cells cost more than they save the search
 SMALL = 32  # up to this many jobs, exact cells cost less than another round of splitting
 POLISH_WORK = 1_000_000  # jobs × passes × span
 
@@ -39,8 +41,9 @@ def solve(instance: Instance, clock: Clock, memory_limit: float = 1000) -> Outco
         slot_costs=problem.slot_costs / unit,
     )
     pairs = position[np.array(instance.precedences, np.int64)].tolist()
-    run = stoppable(clock, lambda stop: _Run(problem, pairs, memory, stop).finish())
-    limit = "time" if run.stop[0] else "memory"
+    run = _Run(problem, pairs, memory, clock)
+    run.finish()
+    limit = "memory" if clock.left else "time"
     if run.slot_of is None:
         if run.proven:
             raise InfeasibleError
@@ -52,12 +55,15 @@ def solve(instance: Instance, clock: Clock, memory_limit: float = 1000) -> Outco
 class _Run:
     """The best schedule and the best bound so far. Both are valid whenever it stops."""
 
-    def __init__(self, problem: Problem, pairs: Pairs, memory: float, stop: Flag) -> None:
-        self.problem, self.memory, self.stop = problem, memory, stop
+    def __init__(self, problem: Problem, pairs: Pairs, memory: float, clock: Clock) -> None:
+        self.problem, self.memory, self.clock = problem, memory, clock
         self.links, self.rules = link(problem, pairs), rules_of(problem)
         self.slot_of: Ints | None = None
         self.upper = 1 + 2 * (problem.costs.sum() + problem.slot_costs.sum())  # above any schedule
-        self.lower = sequential_bound(problem)
+        self.order = np.argsort(self.links.latest) if pairs else ratio_order(problem)
+        self.lower = one_by_one(
+            problem, self.links, self.order, np.zeros(len(self.order), bool), 1.0
+        )
         self.nodes = 0
 
     @property
@@ -70,17 +76,18 @@ class _Run:
 
     @property
     def over(self) -> bool:
-        return self.proven or bool(self.stop[0])
+        return self.proven or not self.clock.left
 
-    def finish(self) -> "_Run":
+    def finish(self) -> None:
         problem = self.problem
         order = chain_order(problem, self.links)
-        self.offer(first_schedule(problem, self.links, order, self.stop))
+        self.offer(first_schedule(problem, self.links, order, self.clock))
         if self.over:
-            return self
-        bound = Bound(problem, self.rules, self.stop)
+            return
+        bound = Bound(problem, self.rules, self.clock)
         bound.split([math.inf] * problem.deadline)
-        if problem.machines * problem.deadline > len(order):  # the slots' sizes are open
+        # With room to spare, the bound's shortest path suggests the slots' sizes.
+        if problem.machines * problem.deadline > len(order) or self.slot_of is None:
             self.refine(bound, sharpen=False)
             if not self.over:
                 self.offer(fit(problem, self.links, order, bound.targets(order)))
@@ -90,15 +97,14 @@ class _Run:
             self.refine(bound, sharpen=True)
             if not self.over:
                 self.search(bound)
-        return self
 
     def offer(self, slot_of: Ints | None) -> None:
         """Polish a schedule, and keep it if it is the best so far."""
         if slot_of is None:
             return
         span = SPAN if len(self.links.after) or self.rules.may_wait else 1
-        passes = 1 + POLISH_WORK // (len(slot_of) * span)
-        slot_of = polish(self.problem, self.links, slot_of, self.stop, span, passes)
+        passes = 3 + POLISH_WORK // (len(slot_of) * span)
+        slot_of = polish(self.problem, self.links, slot_of, self.clock, span, passes)
         if (cost := price(self.problem, slot_of)) < self.upper:
             self.slot_of, self.upper = slot_of, cost
 
@@ -116,7 +122,12 @@ class _Run:
             stalled = stalled or gap > 0.7 * before or len(self.problem.costs) <= SMALL
             if self.over or (stalled and not sharpen):
                 return
-            thresholds = [bound.value + gap * stake + 1e-14 * self.upper if stake else 0.0 for stake in stakes]
+            thresholds = [
+                bound.value + gap * stake * (SHARP_SHARE if stalled else 1) + 1e-14 * self.upper
+                if stake
+                else 0.0
+                for stake in stakes
+            ]
             if not stalled:
                 stalled = not bound.split(thresholds)
             if stalled and not (sharpen and bound.sharpen(thresholds)):
@@ -140,10 +151,9 @@ class _Run:
         """Close the gap or, while there is no schedule, look for any."""
         problem, first_only = self.problem, self.slot_of is None
         parts = stack(bound.layers), stack(bound.ceilings), stack(bound.to_go)
-        guide, slot_of = Guide(*parts, ratio_order(problem)), np.empty(len(problem.costs), np.int64)
-        cost, unexplored, nodes = search(
-            problem, self.rules, self.links, guide, self.upper, slot_of, first_only, self.memory, self.stop
-        )
+        guide, slot_of = Guide(*parts, self.order), np.empty(len(problem.costs), np.int64)
+        task = problem, self.rules, self.links, guide, self.upper, slot_of, first_only, self.memory
+        cost, unexplored, nodes = stoppable(self.clock, lambda stop: search(*task, stop))
         self.nodes += nodes
         if cost < self.upper:
             self.offer(slot_of)
