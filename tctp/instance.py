@@ -2,8 +2,9 @@
 
 import math
 import numbers
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
@@ -40,6 +41,8 @@ class Instance:
         Pairs (i, j) of job indices: i goes in a strictly earlier slot than j.
     slot_costs
         Paid for each slot that is reached and holds a job: one number, or one per slot.
+    notes
+        How a file was read. They are shown with a plan, and play no part in equality.
     """
 
     kind: str
@@ -50,6 +53,7 @@ class Instance:
     names: tuple[str, ...]
     precedences: tuple[tuple[int, int], ...]
     slot_costs: float | tuple[float, ...] | None
+    notes: tuple[str, ...] = field(compare=False)
 
     def __init__(
         self,
@@ -61,6 +65,8 @@ class Instance:
         names: Sequence[str] | None = None,
         precedences: Sequence[Sequence[int]] = (),
         slot_costs: float | Sequence[float] | None = None,
+        *,
+        notes: Sequence[str] = (),
     ) -> None:
         kind = checks.choice(kind, "kind", KINDS)
         machines = checks.whole(machines, "machines")
@@ -80,6 +86,7 @@ class Instance:
             "names": names,
             "precedences": _precedences(precedences, len(costs)),
             "slot_costs": _slot_costs(slot_costs, deadline),
+            "notes": tuple(notes),
         }
         vars(self).update(fields)
         self._check_whole()
@@ -135,6 +142,11 @@ def check_size(size: int) -> None:
         raise InputError(f"{size:,} jobs are over the limit of {MAX_JOBS:,}: group or split them")
 
 
+def is_text(name: str) -> bool:
+    """Whether a name is not blank and can be written to a file."""
+    return bool(name.strip()) and not re.search("[\ud800-\udfff]", name)
+
+
 def _names(names: Any, size: int) -> tuple[str, ...]:
     if names is None:
         return tuple(f"job{job}" for job in range(size))
@@ -143,7 +155,7 @@ def _names(names: Any, size: int) -> tuple[str, ...]:
         raise InputError(f"{count(len(names), 'name')} for {count(size, 'job')}: give one per job")
     seen: dict[str, int] = {}
     for job, name in enumerate(names):
-        if not isinstance(name, str | numbers.Integral) or not str(name).strip():
+        if not isinstance(name, str | numbers.Integral) or not is_text(str(name)):
             raise InputError(f"names[{job}] is {show(name)}: give some text")
         if seen.setdefault(str(name), job) != job:
             raise InputError(
@@ -153,15 +165,15 @@ def _names(names: Any, size: int) -> tuple[str, ...]:
 
 
 def _per_job(
-    values: Sequence[Any], field: str, names: Sequence[str], most: float
+    values: Sequence[Any], what: str, names: Sequence[str], most: float
 ) -> tuple[float, ...]:
     if len(values) != len(names):
         raise InputError(
-            f"{count(len(values), field + ' value')} for {count(len(names), 'job')}: "
+            f"{count(len(values), what + ' value')} for {count(len(names), 'job')}: "
             "give one per job"
         )
     return tuple(
-        checks.number(value, f"the {field} of {name}", most)
+        checks.number(value, f"the {what} of {name}", most)
         for value, name in zip(values, names, strict=True)
     )
 

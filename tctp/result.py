@@ -58,11 +58,11 @@ class Result:
 
     # The views sit downstream of results, so they are imported only when one is shown.
     def __str__(self) -> str:
-        from tctp.display import as_text
+        from tctp.display import plan
 
-        return as_text(self)
+        return plan(self).text()
 
     def _repr_html_(self) -> str:
-        from tctp.display import as_html
+        from tctp.display import plan
 
-        return as_html(self)
+        return plan(self).html()

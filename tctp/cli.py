@@ -1,0 +1,193 @@
+"""The `tctp` command."""
+
+import argparse
+import io
+import json
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import tctp
+from tctp.errors import InputError, NoScheduleError
+from tctp.files import documents, writing
+from tctp.generator import Q_RANGES
+from tctp.instance import KINDS
+from tctp.layout import printable
+
+BAD_INPUT, NOTHING_FOUND, INTERRUPTED = 2, 3, 130
+PICTURES = (".png", ".pdf", ".svg")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="tctp", description="Plan tests or searches at least expected cost.")
+    parser.add_argument("--version", action="version", version=tctp.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(run: Any, name: str, text: str) -> Any:
+        sub = commands.add_parser(name, help=text, description=text.capitalize() + ".")
+        sub.set_defaults(run=run)
+        sub.add_argument("--kind", choices=KINDS, help="the problem (default: testing)")
+        needed = name == "generate"
+        sub.add_argument("-m", "--machines", type=int, required=needed, help="jobs per slot")
+        sub.add_argument("-T", "--deadline", type=int, required=needed, help="number of slots")
+        sub.add_argument(
+            "-o", "--output", metavar="FILE", help="save as .csv, .tsv, .xlsx or .json"
+        )
+        if not needed:
+            _add_solving_options(sub.add_argument)
+        return sub.add_argument
+
+    command(_solve, "solve", "find the best plan")
+    add = command(_evaluate, "evaluate", "price your own plan against the best one")
+    add("plan", help="a table with the columns name and slot, or a saved result")
+    add = command(_tradeoff, "tradeoff", "show what more machines or slots save")
+    add("--machines-range", nargs=2, type=int, metavar=("LOW", "HIGH"))
+    add("--deadline-range", nargs=2, type=int, metavar=("LOW", "HIGH"))
+    add = command(_generate, "generate", "draw an instance as the paper does")
+    add("--seed", type=int, default=0)
+    add("-n", "--jobs", type=int, help="default: machines × deadline")
+    add("--q-range", nargs=2, type=float, default=Q_RANGES[1], metavar=("LOW", "HIGH"))
+    add("--max-cost", type=int, default=10)
+    add("--real-costs", action="store_true", help="costs need not be whole numbers")
+    return parser
+
+
+def _add_solving_options(add: Any) -> None:
+    add("file", help="the jobs, as CSV, TSV, xlsx or JSON")
+    add("--slot-costs", nargs="+", type=float, metavar="C", help="one for all slots, or one each")
+    add("--method", default="auto", choices=list(tctp.METHODS), metavar="M", help="%(choices)s")
+    add("--time-limit", type=float, metavar="S", help="seconds (auto: 60; tradeoff: 5 each)")
+    add("--memory-limit", type=float, metavar="MB", help="for the exact solver (default: 1000)")
+    add("--epsilon", type=float, help="for fptas (default: 0.01)")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--plot", metavar="FILE", help="draw as .png, .pdf or .svg")
+    add("--column", action="append", metavar="FIELD=HEADING", help='as in "cost=Minutes"')
+    add("--normalize", action="store_true", help="divide search probabilities by their sum")
+    add(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the costs' decimal mark, if in doubt"
+    )
+    add("--encoding", help="the file's encoding, if in doubt")
+    add("--sheet", help="the workbook's sheet, if in doubt")
+
+
+def _read(given: argparse.Namespace) -> tctp.Instance:
+    """Read the jobs, after checking the output paths so that no solve is wasted."""
+    inputs = [Path(path).resolve() for path in (given.file, getattr(given, "plan", given.file))]
+    for path, suffixes in ((given.output, writing.FORMATS), (given.plot, PICTURES)):
+        if path and writing.check_target(path, suffixes).resolve() in inputs:
+            raise InputError(f"writing {path} would overwrite the input: choose another name")
+    columns = {}
+    for pair in given.column or ():
+        field, _, columns[field] = pair.partition("=")
+        if not columns[field]:
+            raise InputError(f"--column {pair} names no heading: write it like cost=Minutes")
+    fixed = given.slot_costs
+    return tctp.read(
+        given.file,
+        given.kind,
+        given.machines,
+        given.deadline,
+        slot_costs=fixed[0] if fixed and len(fixed) == 1 else fixed,
+        columns=columns,
+        **_chosen(given, "normalize", "decimal", "encoding", "sheet"),
+    )
+
+
+def _chosen(given: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(given, name) for name in names if getattr(given, name) is not None}
+
+
+def _options(given: argparse.Namespace) -> dict[str, Any]:
+    return _chosen(given, "method", "time_limit", "memory_limit", "epsilon")
+
+
+def _show(given: argparse.Namespace, view: object, document: Any, instance: tctp.Instance) -> None:
+    print(json.dumps({**document, "notes": instance.notes}) if given.json else view, flush=True)
+
+
+def _save(given: argparse.Namespace, result: tctp.Result) -> None:
+    if given.output:
+        tctp.write(result, given.output)
+    if given.plot:
+        tctp.plot.save(tctp.plot.plan(result, tctp.plot.new_axes()).figure, given.plot)
+
+
+def _solve(given: argparse.Namespace) -> None:
+    result = tctp.solve(_read(given), **_options(given))
+    _show(given, result, documents.summary_document(result), result.instance)
+    _save(given, result)
+
+
+def _evaluate(given: argparse.Namespace) -> None:
+    instance = _read(given)
+    slots = tctp.read_plan(given.plan, instance, given.encoding)
+    evaluation = tctp.evaluate(instance, slots, **_options(given))
+    best = documents.summary_document(evaluation.best)
+    _show(
+        given,
+        evaluation,
+        {"format": documents.FORMAT, "cost": evaluation.cost, "best": best},
+        instance,
+    )
+    _save(given, evaluation.best)
+
+
+def _tradeoff(given: argparse.Namespace) -> None:
+    ranges = []
+    for ends in (given.machines_range, given.deadline_range):
+        if ends and not 0 <= ends[1] - ends[0] < 400:
+            raise InputError(f"the range {ends[0]} to {ends[1]} is empty or too long: narrow it")
+        ranges.append(range(ends[0], ends[1] + 1) if ends else None)
+    instance = _read(given)
+    table = tctp.tradeoff(instance, ranges[0], ranges[1], **_options(given))
+    document = {"format": documents.FORMAT, "results": table.rows()}
+    _show(given, table, document, instance)
+    if given.output:
+        writing.save(given.output, document, table.rows())
+    if given.plot:
+        tctp.plot.save(tctp.plot.tradeoff(table, tctp.plot.new_axes()).figure, given.plot)
+
+
+def _generate(given: argparse.Namespace) -> None:
+    options = _chosen(given, "seed", "jobs", "q_range", "max_cost", "real_costs")
+    instance = tctp.generate(given.kind or "testing", given.machines, given.deadline, **options)
+    if given.output:
+        tctp.write(instance, given.output)
+    else:
+        print(json.dumps(documents.instance_document(instance), indent=1))
+
+
+def _report_progress() -> None:
+    """Notices go to standard error; counters only if that is a terminal, on one line."""
+    for name, ending in (("tctp", "\n"), ("tctp.progress", "\r")):
+        handler, logger = logging.StreamHandler(), logging.getLogger(name)
+        handler.terminator = ending
+        logger.handlers, logger.propagate = [handler], False
+        logger.setLevel(logging.INFO if ending == "\n" or sys.stderr.isatty() else logging.WARNING)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return the exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    _report_progress()
+    try:
+        given = _parser().parse_args(arguments)
+        given.run(given)
+    except (InputError, NoScheduleError) as error:
+        print(f"tctp: {printable(str(error))}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else NOTHING_FOUND
+    except KeyboardInterrupt:
+        print("tctp: stopped; with --time-limit you get the best plan so far", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,101 @@
+"""The widgets of the explorer notebook."""
+
+import html
+import io
+from typing import Any
+
+import ipywidgets as widgets
+
+import tctp
+from tctp import plot
+from tctp.display import plan
+from tctp.instance import KINDS
+
+TIME_LIMIT = 0.5  # seconds, so that a control answers within one
+
+
+class Explorer(widgets.VBox):
+    """Controls and a file upload above a plan that follows them."""
+
+    def __init__(self) -> None:
+        def slider(label: str, value: int, least: int, most: int) -> Any:
+            return widgets.IntSlider(
+                value, min=least, max=most, description=label, continuous_update=False
+            )
+
+        self.problem = widgets.Dropdown(options=KINDS, description="problem")
+        self.method = widgets.Dropdown(options=list(tctp.METHODS), description="method")
+        self.machines, self.deadline = slider("machines", 4, 1, 50), slider("deadline", 5, 1, 50)
+        self.seed = slider("seed", 0, 0, 99)
+        self.upload = widgets.FileUpload(accept=".csv,.tsv,.txt,.xlsx,.json")
+        self.forget = widgets.Button(description="Back to random jobs", disabled=True)
+        self.picture, self.text = widgets.Image(format="png", width=800), widgets.HTML()
+        self.result: tctp.Result | None = None
+        self._file: tuple[str, bytes] | None = None
+        self._busy = False
+        super().__init__(
+            [
+                widgets.HBox([self.problem, self.method]),
+                widgets.HBox([self.machines, self.deadline, self.seed]),
+                widgets.HBox([self.upload, self.forget]),
+                self.picture,
+                self.text,
+            ]
+        )
+        for control in (self.problem, self.method, self.machines, self.deadline, self.seed):
+            control.observe(self.redraw, "value")
+        self.upload.observe(self._take_file, "value")
+        self.forget.on_click(self._drop_file)
+        self.redraw()
+
+    def _read(self, name: str, content: bytes, *settings: Any) -> tctp.Instance:
+        file = io.BytesIO(content)
+        file.name = name
+        return tctp.read(file, *settings)
+
+    def _take_file(self, _: Any) -> None:
+        """Move the controls to what the file says, or to where its jobs fit."""
+        if not self.upload.value:
+            return
+        self._file = self.upload.value[0]["name"], bytes(self.upload.value[0]["content"])
+        self._busy = True
+        for settings in ((), (self.problem.value, 10**6, 10**6)):
+            try:
+                instance = self._read(*self._file, *settings)
+            except tctp.InputError:
+                continue  # `redraw` shows the message
+            deadline = self.deadline.value if settings else instance.deadline
+            machines = -(-instance.size // deadline) if settings else instance.machines
+            self.problem.value = instance.kind
+            for control, value in ((self.machines, machines), (self.deadline, deadline)):
+                control.max = max(control.max, 2 * value)
+                control.value = value
+            break
+        self._busy = False
+        self.redraw()
+
+    def _drop_file(self, _: Any) -> None:
+        self._file, self.upload.value = None, ()
+        self.redraw()
+
+    def redraw(self, _: Any = None) -> None:
+        """Solve what the controls describe; show the plan, or why there is none."""
+        if self._busy:
+            return
+        self.seed.disabled, self.forget.disabled = bool(self._file), not self._file
+        settings = self.problem.value, self.machines.value, self.deadline.value
+        try:
+            if self._file:
+                instance = self._read(*self._file, *settings)
+            else:
+                instance = tctp.generate(*settings, self.seed.value)
+            self.result = tctp.solve(instance, self.method.value, TIME_LIMIT)
+        except (tctp.InputError, tctp.NoScheduleError) as error:
+            self.result, self.picture.layout.display = None, "none"
+            self.text.value = f'<b class="mathjax_ignore">{html.escape(str(error))}</b>'
+            return
+        self.picture.value = plot.render(
+            plot.plan(self.result, plot.new_axes(9, 4)).figure, dpi=100
+        )
+        self.picture.layout.display = None
+        self.text.value = plan(self.result).html()

@@ -1,0 +1,158 @@
+"""The JSON formats of an instance and of a result."""
+
+import difflib
+import json
+import math
+from collections import Counter
+from typing import Any
+
+from tctp import checks, schedule
+from tctp.checks import show
+from tctp.errors import InputError
+from tctp.files.jobs import NEEDS, unknown_name
+from tctp.files.table import Table, field_of, simplify
+from tctp.instance import Instance, check_size
+from tctp.precedence import predecessors
+from tctp.result import Result, Status
+
+FORMAT = 1
+SETTINGS = ("kind", "machines", "deadline", "slot_costs")
+Document = dict[str, Any]
+
+
+def instance_document(instance: Instance) -> Document:
+    """An instance as JSON data."""
+    before = predecessors(instance.size, instance.precedences)
+    columns = zip(instance.names, instance.costs, instance.probabilities, before, strict=True)
+    jobs = [
+        {"name": name, "cost": cost, "probability": probability}
+        | ({"after": [instance.names[job] for job in after]} if after else {})
+        for name, cost, probability, after in columns
+    ]
+    settings = {key: getattr(instance, key) for key in SETTINGS}
+    return {"format": FORMAT, **{k: v for k, v in settings.items() if v is not None}, "jobs": jobs}
+
+
+def summary_document(result: Result) -> Document:
+    """A result without its instance, as `--json` prints it."""
+    names = "status", "cost", "lower_bound", "gap", "method", "runtime"
+    figures = {name: getattr(result, name) for name in names}
+    return {
+        "format": FORMAT,
+        **figures,
+        "slots": result.named_slots,
+        "details": dict(result.details),
+    }
+
+
+def result_document(result: Result) -> Document:
+    """A result with its instance."""
+    return {**summary_document(result), "instance": instance_document(result.instance)}
+
+
+def parse(text: str, source: str) -> Document:
+    """Decode a JSON object of a known format."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> Document:
+        if len(content := dict(pairs)) < len(pairs):
+            repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"the key {show(repeated)} is given twice")
+        return content
+
+    try:
+        document = json.loads(text, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not valid JSON ({error}): correct it") from None
+    return checked(document, source)
+
+
+def checked(document: Any, source: str) -> Document:
+    """Refuse what is not an object, or is of a later format."""
+    if not isinstance(document, dict):
+        raise InputError(f"{source} holds {show(document)}: give an object with the key 'jobs'")
+    if document.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{source} has format {show(document['format'])}, and this version reads {FORMAT}: "
+            "upgrade tctp"
+        )
+    return document
+
+
+def as_table(document: Document, source: str, notes: list[str]) -> tuple[Table, Document]:
+    """An instance's jobs as a table, and its settings."""
+    known = {simplify(key): key for key in ("format", "jobs", *SETTINGS)}
+    unused: set[str] = set()
+    top = _known_keys(document, lambda key: known.get(simplify(key)), source, unused)
+    jobs = top.get("jobs")
+    if not isinstance(jobs, list):
+        raise InputError(f"{source}: 'jobs' is {show(jobs)}: give a list of jobs")
+    check_size(len(jobs) or 1)
+    places = [f"job {number}" for number in range(1, len(jobs) + 1)]
+    fields: dict[str, str | None] = {}
+    rows = []
+    for place, job in zip(places, jobs, strict=True):
+        if not isinstance(job, dict):
+            raise InputError(
+                f"{source}, {place} is {show(job)}: give its name, cost and probability"
+            )
+        fields |= {key: field_of(key) for key in job if key not in fields}
+        rows.append(_known_keys(job, fields.get, f"{source}, {place}", unused))
+    headings = {field: key for key, field in fields.items() if field}
+    headings |= {need[0]: need[0] for need in NEEDS if not set(need) & set(headings)}
+    if unused:
+        notes.append(f"Keys not used: {', '.join(map(show, sorted(unused)[:20]))}.")
+    cells = {field: [row.get(field) for row in rows] for field in headings}
+    table = Table(source, headings, places, cells, verbatim=True)
+    return table, {key: top.get(key) for key in SETTINGS}
+
+
+def _known_keys(content: Document, meaning: Any, place: str, unused: set[str]) -> Document:
+    """Rename keys to what they mean. One that looks like a slip is refused, not passed over."""
+    result = {}
+    for key, value in content.items():
+        if meaning(key) in result:
+            raise InputError(f"{place}: {show(key)} gives the {meaning(key)} again: keep one")
+        if meaning(key):
+            result[meaning(key)] = value
+        elif key not in unused:
+            close = difflib.get_close_matches(
+                key[:50], [*SETTINGS, "after", "precedences"], 1, 0.85
+            )
+            if close:
+                remedy = "'after' in each job" if close == ["precedences"] else repr(close[0])
+                raise InputError(f"{place}: the key {show(key)} is unknown here: use {remedy}")
+            unused.add(key)
+    return result
+
+
+def slots_of(document: Document, instance: Instance, source: str) -> schedule.Slots:
+    """The checked schedule under the key "slots", which holds lists of names."""
+    index = {name: job for job, name in enumerate(instance.names)}
+    slots = []
+    for number, slot in enumerate(checks.listed(document.get("slots"), f"{source}: 'slots'"), 1):
+        names = checks.listed(slot, f"{source}, slot {number}")
+        for name in names:
+            if not isinstance(name, str) or name not in index:
+                problem = unknown_name(name, index, "use the names in the instance")
+                raise InputError(f"{source}, slot {number}: {problem}")
+        slots.append([index[name] for name in names])
+    return schedule.checked(instance, slots)
+
+
+def result_from(document: Document, instance: Instance, source: str) -> Result:
+    """Rebuild a result, after checking that its figures fit its schedule."""
+    slots = slots_of(document, instance, source)
+    cost, bound, runtime = (
+        checks.number(document.get(key), f"{source}: {key!r}")
+        for key in ("cost", "lower_bound", "runtime")
+    )
+    status = Status(checks.choice(document.get("status"), f"{source}: 'status'", list(Status)))
+    true_cost = schedule.price(instance, slots)
+    unproven = status == Status.OPTIMAL and bound < cost * (1 - 1e-6)
+    if not math.isclose(cost, true_cost, rel_tol=1e-12) or bound > cost or unproven:
+        raise InputError(
+            f"{source}: the cost {cost} and the bound {bound} do not fit its {status} schedule, "
+            f"which costs {true_cost}: solve again, or price an edited plan with `tctp evaluate`"
+        )
+    method, details = str(document.get("method")), document.get("details", {})
+    return Result(instance, slots, true_cost, bound, status, method, runtime, details)

@@ -1,0 +1,147 @@
+"""Reading instances, plans and results. docs/files.md describes what is accepted."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tctp import checks, schedule
+from tctp.checks import show
+from tctp.errors import InputError
+from tctp.files import documents, grids, jobs, numerals
+from tctp.files.table import find_table
+from tctp.files.text import decode, read_bytes
+from tctp.files.writing import as_csv_text
+from tctp.instance import KINDS, MAX_JOBS, Instance
+from tctp.result import Result
+
+FLAGS = {"machines": "-m", "deadline": "-T"}
+
+
+def read(
+    source: Any,
+    kind: str | None = None,
+    machines: int | None = None,
+    deadline: int | None = None,
+    *,
+    slot_costs: float | Sequence[float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    normalize: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Instance:
+    """Read an instance from a CSV, TSV, xlsx or JSON file, or from a pandas DataFrame.
+
+    Parameters
+    ----------
+    source
+        A path, a file open for reading, or a DataFrame.
+    kind, machines, deadline, slot_costs
+        A table needs these; for JSON they replace what the file says.
+    columns
+        Other headings for the fields, such as {"cost": "Minutes", "failure probability": "Risk"}.
+    normalize
+        Divide search probabilities by their sum.
+    decimal, encoding, sheet
+        Needed only where the file leaves them in doubt.
+    """
+    if decimal is not None:
+        checks.choice(decimal, "the decimal mark", (".", ","))
+    notes: list[str] = []
+    label, content = _open(source, encoding, sheet, notes)
+    settings: dict[str, Any] = {}
+    if isinstance(content, dict):
+        document = documents.checked(content.get("instance", content), label)
+        table, settings = documents.as_table(document, label, notes)
+    else:
+        table = find_table(content, jobs.NEEDS, columns, notes)
+    given = {"kind": kind, "machines": machines, "deadline": deadline, "slot_costs": slot_costs}
+    settings = given | {key: settings.get(key) for key in given if given[key] is None}
+    if settings["kind"] is not None:
+        checks.choice(settings["kind"], f"{label}: kind", KINDS)
+    settings |= jobs.read_jobs(table, settings["kind"], normalize, decimal, notes)
+    for key, flag in FLAGS.items():
+        if settings[key] is None:
+            raise InputError(f"{label} does not give the {key}: add {flag} ({key}= in Python)")
+    with _naming(label):
+        return Instance(**settings, notes=notes)
+
+
+def read_plan(source: Any, instance: Instance, encoding: str | None = None) -> schedule.Slots:
+    """Read a schedule: a table with the columns `name` and `slot` (from 1), or a JSON result."""
+    label, content = _open(source, encoding, None, [])
+    if isinstance(content, dict):
+        with _naming(label):
+            return documents.slots_of(content, instance, label)
+    table = find_table(content, [("name",), ("slot",)], None, [])
+    index = {as_csv_text(name).strip(): job for job, name in enumerate(instance.names)}
+    index |= {name: job for job, name in enumerate(instance.names)}
+    last = min(instance.deadline, 10 * MAX_JOBS)
+    slots: list[list[int]] = []
+    for name, row in jobs.index_names(table).items():
+        if name not in index:
+            raise table.error(row, "name", jobs.unknown_name(name, index, "use the jobs' names"))
+        cell = table.cells["slot"][row]
+        readings, unit = numerals.parse(cell)
+        number = min(readings.values(), default=0)
+        if unit or not 1 <= number <= last or number % 1:
+            raise table.error(row, "slot", f"{show(cell)} is not a slot: give 1 to {last:,}")
+        slots += [[] for _ in range(int(number) - len(slots))]
+        slots[int(number) - 1].append(index[name])
+    with _naming(label):
+        return schedule.checked(instance, slots)
+
+
+def read_result(source: Any) -> Result:
+    """Read a result that was saved as JSON."""
+    label, content = _open(source, None, None, [])
+    if not isinstance(content, dict) or "instance" not in content:
+        raise InputError(
+            f"{label} is not a result saved as JSON: for a table use read_plan(file, instance)"
+        )
+    table, settings = documents.as_table(documents.checked(content["instance"], label), label, [])
+    with _naming(label):
+        instance = Instance(**settings | jobs.read_jobs(table, settings["kind"], False, None, []))
+        return documents.result_from(content, instance, label)
+
+
+def _open(
+    source: Any, encoding: str | None, sheet: str | None, notes: list[str]
+) -> tuple[str, documents.Document | Iterable[grids.Grid]]:
+    """A name for messages, and the content. The bytes decide the format, not the file's name."""
+    if hasattr(source, "columns") and hasattr(source, "iloc"):
+        grid = grids.from_frame(source)
+        return grid.source, [grid]
+    if isinstance(source, str | os.PathLike):
+        label, data = str(source), read_bytes(Path(source))
+    elif hasattr(source, "read"):
+        label, data = str(getattr(source, "name", "the file")), source.read()
+    else:
+        raise InputError(f"cannot read {show(source)}: give a path, an open file or a DataFrame")
+    data = data.encode(errors="replace") if isinstance(data, str) else data
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{label} is an old or encrypted workbook: save it as xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        sheets = [grid for grid in grids.from_workbook(data, label) if sheet in (None, grid.sheet)]
+        if not sheets:
+            raise InputError(f"{label} has no visible sheet {show(sheet)}: check its name")
+        return label, sheets
+    text = decode(data, label, encoding, notes)
+    if not text.strip():
+        raise InputError(f"{label} is empty: add a header and a row for each job")
+    if text.lstrip().startswith("{") or label.lower().endswith(".json"):
+        return label, documents.parse(text, label)
+    return label, grids.from_text(text, label)
+
+
+@contextmanager
+def _naming(label: str) -> Iterator[None]:
+    """Put the file's name before a message that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(label):
+            raise
+        raise type(error)(f"{label}: {error}") from None

@@ -1,0 +1,76 @@
+"""From a path to bytes, and from bytes to text."""
+
+import codecs
+from pathlib import Path
+
+from tctp.checks import show
+from tctp.errors import InputError
+
+MAX_BYTES = 50_000_000
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949"]
+
+
+def read_bytes(path: Path) -> bytes:
+    """Read a file of at most `MAX_BYTES`."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read {path} ({reason}): check the file's name") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"{path} is over the limit of {MAX_BYTES // 10**6} MB: keep only the columns in use"
+        )
+    return data
+
+
+def decode(data: bytes, source: str, encoding: str | None, notes: list[str]) -> str:
+    """Decode as told, or as the bytes show. A code page can only be inferred, so it is noted."""
+    encoding = encoding or _evident(data)
+    if encoding is None:
+        from charset_normalizer import from_bytes
+
+        # A few accents fit several code pages equally well, and the Western one is the commonest.
+        matches = from_bytes(data[:200_000], cp_isolation=CODE_PAGES)
+        best = matches.best()
+        dense = any(
+            len(run) > 3
+            for run in data.translate(bytes(32 if b < 128 else 1 for b in range(256))).split()
+        )
+        encoding = best.encoding if best and dense else "cp1252"
+        notes.append(f"The file is not UTF-8 and was read as {encoding}; see --encoding.")
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"the encoding {show(encoding)} is unknown: try utf-8 or cp1252") from None
+    except UnicodeError:
+        raise InputError(
+            f"{source} is not {encoding} text: save it as UTF-8, or name its --encoding"
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{source} is not a text file: save it as CSV, xlsx or JSON")
+    return text
+
+
+def _evident(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    for encoding, half in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if half.count(0) > len(half) / 2:
+            return encoding
+    try:
+        data.decode()
+    except UnicodeError:
+        return None
+    return "utf-8"
