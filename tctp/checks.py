@@ -37,9 +37,9 @@ def number(value: Any, place: str, most: float = math.inf) -> float:
 
 def positive(value: Any, place: str) -> float:
     """Return a finite number above 0."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if 0 < value < 1e300:  # type: ignore[operator]
-            return float(value)
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if real and 0 < value < 1e300:
+        return float(value)
     raise InputError(f"{place} is {show(value)}: give a finite number above 0")
 
 

@@ -52,7 +52,8 @@ class Page(NamedTuple):
         body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in self.rows[1:])
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p>{above}</p><table><thead><tr>'
-            f"{row(self.rows[0], 'th')}</tr></thead><tbody>{body}</tbody></table><p>{below}</p></div>"
+            f"{row(self.rows[0], 'th')}</tr></thead><tbody>{body}</tbody></table>"
+            f"<p>{below}</p></div>"
         )
 
 

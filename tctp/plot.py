@@ -38,7 +38,7 @@ def plan(result: Result, ax: Axes | None = None) -> Axes:
     ax, instance = _axes(ax), result.instance
     steps = schedule.steps(instance, result.slots)
     top = 1.08 * max(step.cost for step in steps) or 1.0
-    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    width, height = np.array(ax.bbox.size) * 72 / ax.figure.dpi
     letters = int(0.85 * width / len(steps) / (0.58 * FONT))
     boxes, colours = [], []
     for slot, step in enumerate(steps, 1):
@@ -64,7 +64,9 @@ def plan(result: Result, ax: Axes | None = None) -> Axes:
     edges, reach = np.arange(len(steps) + 1) + 0.5, np.array([step.reach for step in steps])
     scale = top / 1.04
     ax.stairs(reach * scale, edges, baseline=None, color=ORANGE, linewidth=1.6, zorder=2)
-    side = ax.secondary_yaxis("right", functions=(lambda y: y / scale, lambda y: y * scale))
+    side = ax.secondary_yaxis(
+        "right", functions=(lambda y: np.divide(y, scale), lambda y: np.multiply(y, scale))
+    )
     side.set_ylabel("chance of reaching the slot", color=ORANGE)
     side.yaxis.set_major_formatter(PercentFormatter(1))
     return ax

@@ -50,7 +50,8 @@ def solver_bound(record: Record) -> float | None:
 
 def is_solved(record: Record) -> bool:
     """Whether the method itself proved its schedule optimal."""
-    return record["status"] == "optimal" and solver_bound(record) >= record["cost"] * (1 - 1e-6)
+    bound = solver_bound(record) or 0.0
+    return bool(record["status"] == "optimal" and bound >= record["cost"] * (1 - 1e-6))
 
 
 @cache

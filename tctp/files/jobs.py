@@ -22,7 +22,7 @@ def read_jobs(
         raise InputError(f"{table.source} has no jobs: add at least one")
     index = index_names(table)
     field, chances, marks = _chances(table, kind, notes)
-    total = sum(chances)
+    total = sum(chances, Decimal(0))
     if kind is None:
         if abs(total - 1) <= Decimal("0.02") and field == "probability":
             raise InputError(
@@ -33,7 +33,8 @@ def read_jobs(
         notes.append("No --kind was given, so this is taken as testing.")
     if normalize and (kind != "search" or not total):
         raise InputError(
-            f"{table.source}: --normalize needs --kind search and a probability above 0: leave it out"
+            f"{table.source}: --normalize needs --kind search and a probability above 0: "
+            "leave it out"
         )
     if kind == "search" and abs(total - 1) > Decimal("1e-9"):
         notes.append(f"The probabilities sum to {float(total):.10g} and were rescaled to sum to 1.")

@@ -1,4 +1,4 @@
-"""The greedy rule of Section 4: fill each slot with a set of least ratio that meets the deadline."""
+"""The greedy rule of Section 4: each slot takes a set of least ratio that meets the deadline."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from tctp.methods.ratio import ratio_order
 
 
 def solve(instance: Instance, clock: Clock) -> Outcome:
-    """A larger set never has a smaller ratio than its best subset, so each is as small as may be."""
+    """No set has a smaller ratio than its best subset, so each is as small as it may be."""
     problem = prepare(instance)
     left, slots = ratio_order(problem), []
     for later in reversed(range(problem.deadline)):

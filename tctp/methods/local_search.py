@@ -3,9 +3,9 @@
 import numpy as np
 
 from tctp.clock import Clock
+from tctp.errors import nothing_found
 from tctp.instance import Instance
 from tctp.methods import interchange
-from tctp.errors import nothing_found
 from tctp.methods.links import link
 from tctp.methods.list_scheduling import chain_order, first_schedule
 from tctp.methods.polish import polish

@@ -129,15 +129,15 @@ def _one_pass(
             before = current = _stretch(problem, totals, early, late, reach)
 
             for way_back in (False, True):
-                for job in first:
-                    _place(problem, totals, slot_of, job, early if way_back else late)
-                for job in second:
-                    _place(problem, totals, slot_of, job, late if way_back else early)
+                for member in first:
+                    _place(problem, totals, slot_of, int(member), early if way_back else late)
+                for member in second:
+                    _place(problem, totals, slot_of, int(member), late if way_back else early)
                 trial = _stretch(problem, totals, early, late, reach)
                 keep = not way_back and trial < current - least_gain
                 for jobs in (first, second):
-                    for job in jobs:
-                        keep = keep and _in_order(links, slot_of, job)
+                    for member in jobs:
+                        keep = keep and _in_order(links, slot_of, int(member))
                 if keep:
                     current = trial
                     break

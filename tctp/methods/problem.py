@@ -94,8 +94,7 @@ def without_gaps(slot_of: Ints) -> Ints:
 def price(problem: Problem, slot_of: Ints) -> float:
     """The expected cost, for comparing schedules inside a method."""
     used = np.bincount(slot_of) > 0
-    costs = np.bincount(slot_of, problem.costs)
-    costs[used] += problem.slot_costs[: len(used)][used]
+    costs = np.bincount(slot_of, problem.costs) + problem.slot_costs[: len(used)] * used
     return float(costs @ reaches(problem, np.bincount(slot_of, problem.weights)))
 
 

@@ -21,7 +21,7 @@ STEPS_PER_SLOT = 2000
 class Choice(NamedTuple):
     """The next slot takes `least` to `most` of `jobs`, on top of a prefix of this cost and level.
 
-    `unlisted` is the level with all of `jobs` taken. A prefix of cost C and reach R that results has
+    `unlisted` is the level with all of `jobs` taken. A resulting prefix of cost C and reach R has
     the bound `base` + C·(`reach` - R) + H(R), with H the next layer's cost to go.
     """
 
