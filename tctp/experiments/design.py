@@ -24,6 +24,11 @@ def _count(profile: Profile, kind: str) -> int:
     return profile.testing_count if kind == "testing" else profile.search_count
 
 
+def generous(profile: Profile) -> float:
+    """The time limit for LPs and two-slot runs, which are meant to finish."""
+    return max(SLOW_LIMIT, profile.time_limit)
+
+
 def formulations(profile: Profile) -> Iterator[Task]:
     """Tables 1 to 3. Only the partial-order formulation goes on to Table 2."""
     for kind, method in product(PROBLEMS, FORMULATIONS):
@@ -34,7 +39,7 @@ def formulations(profile: Profile) -> Iterator[Task]:
 
 def lp(profile: Profile, key: Key, formulation: str) -> Task:
     """The LP bound for an LP gap."""
-    return Task(key, LP + formulation, max(SLOW_LIMIT, profile.time_limit))
+    return Task(key, LP + formulation, generous(profile))
 
 
 def lp_gaps(profile: Profile) -> Iterator[Task]:
@@ -47,18 +52,23 @@ def lp_gaps(profile: Profile) -> Iterator[Task]:
                 yield lp(profile, key, formulation)
 
 
+def on_keys(instances: Iterable[Key], method: str) -> Iterator[Task]:
+    """A fast method on these instances. Experiments that ask the same share the record."""
+    return (Task(key, method, SLOW_LIMIT) for key in instances)
+
+
 def two_slots(profile: Profile) -> Iterator[Task]:
     """Table 4."""
     for kind, max_cost, method in product(PROBLEMS, COST_RANGES, ("assignment", "dp")):
         for key in keys(kind, [(10, 2)], _count(profile, kind)):
-            yield Task(key._replace(max_cost=max_cost), method, max(SLOW_LIMIT, profile.time_limit))
+            yield Task(key._replace(max_cost=max_cost), method, generous(profile))
 
 
 def on_grid(profile: Profile, *methods: str) -> Iterator[Task]:
     """Methods on every instance of Tables 1 and 2."""
     for kind, method in product(PROBLEMS, methods):
-        for key in keys(kind, _small(profile, published.grid(kind)), profile.full_count):
-            yield Task(key, method, SLOW_LIMIT)
+        cells = _small(profile, published.grid(kind))
+        yield from on_keys(keys(kind, cells, profile.full_count), method)
 
 
 def _figure_cells(profile: Profile) -> list[tuple[int, int]]:
@@ -75,14 +85,16 @@ def lp_figure(profile: Profile) -> Iterator[Task]:
 def true_figure(profile: Profile) -> Iterator[Task]:
     """Figure 1 against the optimum, for both problems."""
     for kind, method in product(PROBLEMS, ("local-search", "exact")):
-        for key in keys(kind, _figure_cells(profile), profile.full_count):
-            yield Task(key, method, SLOW_LIMIT)
+        yield from on_keys(keys(kind, _figure_cells(profile), profile.full_count), method)
 
 
 def comparison(profile: Profile) -> Iterator[Task]:
     """Every other method in the registry, on the instances that the formulations are given."""
     methods = [name for name in METHODS if name not in ("auto", *FORMULATIONS)]
     for kind, method in product(PROBLEMS, methods):
-        for key in keys(kind, _small(profile, published.grid(kind)), _count(profile, kind)):
-            shared = method in ("exact", "local-search")  # with `on_grid`
-            yield Task(key, method, SLOW_LIMIT if shared else profile.time_limit)
+        cells = _small(profile, published.grid(kind))
+        instances = keys(kind, cells, _count(profile, kind))
+        if method in ("exact", "local-search"):
+            yield from on_keys(instances, method)
+        else:
+            yield from (Task(key, method, profile.time_limit) for key in instances)

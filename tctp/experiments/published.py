@@ -10,7 +10,7 @@ DATA = ROOT / "data"
 
 
 def table(name: str) -> pd.DataFrame:
-    """ "table1" to "table5", or "figure1"."""
+    """One of "table1" to "table5" and "figure1", with the file's columns."""
     return pd.read_csv(DATA / "published" / f"{name}.csv")
 
 
@@ -26,3 +26,13 @@ def grid(kind: str, beyond_table1: bool = True) -> list[tuple[int, int]]:
     rows = cells()[cells().problem == kind]
     rows = rows if beyond_table1 else rows[rows.part == ""]
     return sorted(set(zip(rows.m.tolist(), rows["T"].tolist(), strict=True)))
+
+
+def best_solved() -> pd.DataFrame:
+    """Per cell, its `instances` and how many of them the better formulation `solved`."""
+    return cells().groupby(["problem", "m", "T"], as_index=False)[["instances", "solved"]].max()
+
+
+def figure1() -> pd.DataFrame:
+    """The points of Figure 1, with the deadlines of its data rather than of its labels."""
+    return table("figure1").rename(columns={"T_in_data_header": "T"})[["m", "T", "gap"]]

@@ -19,6 +19,13 @@ from tctp.fingerprint import ROOT
 
 FORMAT = 1
 REQUIRED = {"format", "id", "code", "key", "instance", "method", "parameters", "status", "finished"}
+# What each status adds to those.
+ANSWERS: dict[str, set[str]] = {
+    **{status: {"slots", "cost", "lower_bound", "cpu"} for status in ("optimal", "feasible")},
+    **{status: {"lower_bound", "cpu"} for status in ("bound", "partial bound")},
+    **{status: {"error"} for status in ("refused", "failed")},
+}
+LOCK_WAIT = 3  # seconds, in which the processes of a killed run end
 Record = dict[str, Any]
 
 
@@ -94,18 +101,21 @@ class Store:
             write_atomically(path, json.dumps(record, allow_nan=False), sync=False)
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, name: str = ".lock") -> Iterator[None]:
         """Keep other runs out. The system lifts the lock when its holder dies."""
-        lock = FileLock(self.folder / ".lock", blocking=False)
+        lock = FileLock(self.folder / name, timeout=LOCK_WAIT)
         with self._writing():
             self.folder.mkdir(parents=True, exist_ok=True)
             lock.acquire()
         try:
-            for draft in self.folder.glob(".*.tmp"):
-                draft.unlink()
             yield
         finally:
             lock.release()
+
+    def remove_drafts(self) -> None:
+        """Clear away what a killed run was writing."""
+        for draft in self.folder.glob(".*.tmp"):
+            draft.unlink()
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -130,7 +140,10 @@ def parse(text: bytes, place: Path) -> Record | None:
         return None
     if isinstance(record, dict) and record.get("format", FORMAT) != FORMAT:
         raise StudyError(f"{place} has format {record['format']}, not {FORMAT}: upgrade tctp")
-    return record if isinstance(record, dict) and record.keys() >= REQUIRED else None
+    if not isinstance(record, dict) or not record.keys() >= REQUIRED:
+        return None
+    answer = ANSWERS.get(str(record["status"]))
+    return record if answer and record.keys() >= answer else None
 
 
 def load(source: Path) -> tuple[list[Record], list[str]]:

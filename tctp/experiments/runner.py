@@ -57,6 +57,7 @@ def run(
 ) -> dict[Task, Record]:
     """Return a record for each task that is due, solving those that the store lacks."""
     with store.locked():
+        store.remove_drafts()
         done = {task: record for task in tasks if (record := store.current(task))}
         if any(task not in done for task in due(tasks, done)[0]):
             bar = tqdm(desc=label, unit="solve", mininterval=1, smoothing=0.02, ncols=100)

@@ -47,7 +47,7 @@ class LocalWorkers:
 
 def _follow(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    os.setsid()
+    os.setpgid(0, 0)
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -1,0 +1,91 @@
+PROFILE ?= quick
+OUT ?= figures
+JOBS ?=
+SCHEDULER ?=
+RESULTS ?=
+CASES ?=
+
+# An active conda environment is used as it is, except conda's own base.
+CONDA := $(if $(filter-out base,$(CONDA_DEFAULT_ENV)),$(CONDA_PREFIX))
+ENV := $(or $(CONDA),.venv)
+PYTHON ?= $(firstword $(shell for name in python3 python3.11 python3.12 python3.13; do \
+	$$name -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null \
+	&& echo $$name && break; done))
+PY := "$(ENV)/bin/python"
+# Named after the lists and the checkout, so that a change to either installs again.
+READY := $(ENV)/.tctp-$(firstword $(shell (pwd; cat requirements.txt pyproject.toml) | cksum))
+STUDY = $(PY) -m tctp.experiments $@ --profile "$(PROFILE)" --out "$(OUT)" --jobs "$(JOBS)" \
+	--scheduler "$(SCHEDULER)" --results "$(RESULTS)"
+ONE_RESULT := table1 table2 table3 table4 table5 figure1 lp_gaps exact table5_all figure1_true \
+	time_by_size performance_profile
+
+.DEFAULT_GOAL := help
+.NOTPARALLEL:  # experiments that run side by side spoil each other's times
+.PHONY: help install reproduce notebooks figures verify ship test lint lab bench check-browser \
+	check-install $(ONE_RESULT)
+
+define HELP
+make reproduce       run the experiment notebooks; write tables, figures and a report to OUT
+make table1          one result; also table2 to table5, figure1, and any other name in figures/
+make figures         redraw everything from stored records, and solve nothing
+make verify          recheck stored records without a solver
+make notebooks       reproduce, then run the other notebooks too
+make lab             open the notebooks in JupyterLab
+make test            run the linter, the type checker and the tests
+make bench           time the solvers beside SCIP and DIDPPy; CASES=FILE adds a set of instances
+make install         only set up .venv, or the active conda environment; the others do so too
+make check-browser   drive the explorer in Chromium
+make check-install   install from a wheel and from git, on each Python from 3.11 to 3.13
+make ship            pack a finished run's records into data/results/shipped
+
+PROFILE     smoke, quick (the default), standard or paper
+JOBS        worker processes (default: one per core)
+SCHEDULER   the address of a Dask scheduler, to use its workers instead
+OUT         where outputs go (default: figures)
+RESULTS     where records go (default: data/results/runs/PROFILE)
+PYTHON      the interpreter from which .venv is made
+endef
+export HELP
+
+help:
+	@echo "$$HELP"
+
+$(READY):
+ifeq ($(CONDA),)
+	@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.13 is needed: set PYTHON to one" >&2; exit 2; }
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+endif
+	@echo "Installing the pinned packages."
+	$(PY) -m pip install --quiet --disable-pip-version-check -r requirements.txt -e .
+	@rm -f "$(ENV)"/.tctp-* && touch "$@"
+
+# The solve compiles the kernels, once, so that no timed run has to.
+install: $(READY)
+	@$(PY) -m tctp solve data/examples/pump-tests.csv -m 3 -T 5 --kind testing > /dev/null
+
+reproduce notebooks $(ONE_RESULT): install
+	@$(STUDY)
+
+figures verify ship: $(READY)
+	@$(STUDY)
+
+lint: $(READY)
+	$(PY) -m ruff check
+	$(PY) -m ruff format --check
+	$(PY) -m mypy
+
+test: lint install
+	$(PY) -m pytest -q -n 2 --dist loadgroup
+
+lab: install
+	PATH="$(abspath $(ENV))/bin:$$PATH" $(PY) -m jupyterlab notebooks/00-overview.ipynb \
+		--ServerApp.root_dir=. $(LAB_OPTIONS)
+
+bench: install
+	$(PY) -m benchmarks $(if $(CASES),--cases "$(CASES)") $(PARTS)
+
+check-browser: install
+	$(PY) -m pytest -q -s checks/browser.py
+
+check-install: $(READY)
+	$(PY) -m pytest -q -rs checks/installing.py

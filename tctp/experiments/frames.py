@@ -1,0 +1,62 @@
+"""Records as DataFrames, and the gaps between them."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from tctp.experiments.records import Record, is_solved, solver_bound
+from tctp.experiments.tasks import LP, Key
+
+KEY = list(Key._fields)
+CELL = ["problem", "m", "T"]
+SAME = 1e-7  # per cent; a smaller gap is rounding
+
+
+def frame(records: Iterable[Record]) -> pd.DataFrame:
+    """A row per record: its key, `method`, `status`, `solved`, `cost`, `bound` and `cpu`."""
+    rows = [
+        (
+            *(record["key"][name] for name in KEY),
+            record["method"],
+            record["status"],
+            is_solved(record),
+            record.get("cost"),
+            solver_bound(record),
+            record.get("cpu"),
+        )
+        for record in records
+    ]
+    types = dict(zip(KEY, (str, int, int, int, float, float, int), strict=True))
+    types |= {"method": str, "status": str, "solved": bool}
+    types |= dict.fromkeys(("cost", "bound", "cpu"), float)
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def keys_of(runs: pd.DataFrame) -> list[Key]:
+    """The distinct instances of some rows."""
+    return [Key(*row) for row in runs[KEY].drop_duplicates().astype(object).to_numpy().tolist()]
+
+
+def percent_below(upper: pd.Series, lower: pd.Series) -> pd.Series:
+    """100·(upper − lower)/upper, the form of every gap to a bound; 0 if both are 0."""
+    return (100 * (upper - lower) / upper.replace(0, 1)).clip(lower=0)
+
+
+def optima(runs: pd.DataFrame) -> pd.DataFrame:
+    """The `optimum` of each instance that one of these runs proved."""
+    return runs[runs.solved].groupby(KEY, as_index=False).agg(optimum=("cost", "min"))
+
+
+def lp_gaps(bounds: pd.DataFrame, proofs: pd.DataFrame) -> pd.DataFrame:
+    """The `lp_gap` of each instance and `formulation` with a finished LP and a known optimum."""
+    rows = bounds[bounds.status == "bound"].merge(optima(proofs), on=KEY)
+    return rows[KEY].assign(
+        formulation=rows.method.str.removeprefix(LP), lp_gap=percent_below(rows.optimum, rows.bound)
+    )
+
+
+def heuristic_gaps(runs: pd.DataFrame, proofs: pd.DataFrame) -> pd.DataFrame:
+    """Local search's runs with a known optimum, and their `gap` above it in per cent."""
+    rows = runs[(runs.method == "local-search") & runs.cost.notna()].merge(optima(proofs), on=KEY)
+    gap = 100 * (rows.cost - rows.optimum) / rows.optimum.replace(0, 1)
+    return rows.assign(gap=gap.where(gap > SAME, 0.0))

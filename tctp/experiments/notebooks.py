@@ -1,0 +1,86 @@
+"""Running notebooks through papermill."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+
+from tctp.experiments.outputs import OUTPUTS
+from tctp.experiments.records import StudyError
+from tctp.files.writing import store
+from tctp.fingerprint import ROOT
+
+FOLDER = ROOT / "notebooks"
+
+
+def _read(path: Path) -> Any:
+    return nbformat.read(path, as_version=4)
+
+
+def _tags(cell: Any) -> set[str]:
+    return set(cell.metadata.get("tags", ()))
+
+
+def experiments() -> list[Path]:
+    """The notebooks of the study, whose names start with 0."""
+    return sorted(FOLDER.glob("0[1-9]-*.ipynb"))
+
+
+def lessons() -> list[Path]:
+    """The others."""
+    return sorted(set(FOLDER.glob("*.ipynb")) - set(experiments()))
+
+
+def making(name: str) -> Path:
+    """The notebook with a cell tagged as making this output."""
+    return next(p for p in experiments() if any(name in _tags(cell) for cell in _read(p).cells))
+
+
+def run(path: Path, parameters: Mapping[str, Any], out: Path, only: str | None = None) -> None:
+    """Run a notebook and save it under `out`; with `only`, just what one output needs."""
+    notebook = _read(path)
+    declared = "\n".join(cell.source for cell in notebook.cells if "parameters" in _tags(cell))
+    for name in parameters:  # papermill would only warn, and run with the default
+        if not re.search(rf"^{name} =", declared, re.M):
+            raise StudyError(f"{path.name} has no parameter {name!r}: add it to that cell")
+    if only:
+        others = {*OUTPUTS, "commentary"} - {only}
+        notebook.cells = [cell for cell in notebook.cells if not _tags(cell) & others]
+    print(f"Running {path.name}", flush=True)
+    # The kernel named python3 starts whichever `python` comes first.
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    try:
+        done = papermill.execute_notebook(
+            notebook,
+            None,
+            dict(parameters),
+            kernel_name="python3",
+            cwd=None if parameters else FOLDER,  # paths in parameters start from where we are
+            progress_bar=False,
+            log_output=True,
+            stderr_file=sys.stderr,
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename in ("StudyError", "InputError"):
+            raise StudyError(error.evalue) from None
+        raise
+    if not only:
+        store(out / "notebooks" / path.name, nbformat.writes(_tidied(done)) + "\n")
+
+
+def _tidied(notebook: Any) -> Any:
+    """Without progress bars, paths and times, which belong to one machine and one run."""
+    for name in ("papermill", "widgets"):
+        notebook.metadata.pop(name, None)
+    notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in _tags(cell)]
+    for cell in notebook.cells:
+        cell.metadata = {"tags": sorted(_tags(cell))} if _tags(cell) else {}
+        if "outputs" in cell:
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    return notebook

@@ -1,0 +1,76 @@
+"""Rechecking records by arithmetic alone."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from tctp.experiments.records import Record, StudyError, solver_bound
+from tctp.experiments.tasks import Key, Task, identity, instance_of
+from tctp.instance import Instance
+from tctp.schedule import expected_cost
+
+EXACT, SOLVER = 1e-9, 1e-6  # relative tolerances; the second is SCIP's and HiGHS's
+
+
+def faults(records: Iterable[Record]) -> list[str]:
+    """Everything that is wrong within a record, or between records of one instance."""
+    found, sound = [], defaultdict(list)
+    for record in records:
+        try:
+            own = list(_own_faults(record))
+        except (KeyError, TypeError, ValueError) as error:
+            own = [f"{type(error).__name__}: {error}"]
+        found += [f"{_place(record)}: {fault}" for fault in own]
+        if not own:
+            sound[Key(**record["key"])].append(record)
+    for group in sound.values():
+        if schedules := [record for record in group if "cost" in record]:
+            best = min(schedules, key=lambda record: record["cost"])
+            found += [f"{_place(r)}: {fault}" for r in group for fault in _conflicts(r, best)]
+    return found
+
+
+def require_sound(records: Iterable[Record]) -> None:
+    """Stop the study if its records are wrong or its methods disagree."""
+    if found := faults(records):
+        more = f"\n… and {len(found) - 20} more" if len(found) > 20 else ""
+        raise StudyError(
+            "these records are wrong; delete them and run again, and report it if it recurs:\n"
+            + "\n".join(found[:20])
+            + more
+        )
+
+
+def _place(record: Record) -> str:
+    return f"{record['id']}-{record['code']} ({record['method']} on {record['key']})"
+
+
+def _tolerance(record: Record) -> float:
+    return SOLVER if record["method"].endswith(("assignment", "partial-order")) else EXACT
+
+
+def _bound(record: Record) -> float:
+    return float(max(record.get("lower_bound", 0.0), solver_bound(record) or 0.0))
+
+
+def _own_faults(record: Record) -> Iterator[str]:
+    task = Task(Key(**record["key"]), record["method"], record["parameters"]["time_limit"])
+    instance = Instance(**record["instance"])
+    if instance != instance_of(task.key) or record["id"] != identity(task):
+        yield "its instance, method or parameters are not those that its id stands for"
+    if not math.isfinite(record.get("lower_bound", 0.0)):
+        yield f"its bound is {record['lower_bound']}"
+    if "slots" in record:
+        cost = expected_cost(instance, record["slots"])
+        if not math.isclose(record["cost"], cost, rel_tol=1e-12):
+            yield f"it gives the cost {record['cost']}, but its schedule costs {cost}"
+        elif record["status"] == "optimal" and _bound(record) < cost * (1 - _tolerance(record)):
+            yield f"it is called optimal, but its bound {_bound(record)} is under its cost {cost}"
+
+
+def _conflicts(record: Record, best: Record) -> Iterator[str]:
+    ceiling, rival = best["cost"] * (1 + 2 * _tolerance(record)), best["method"]
+    if record["status"] == "optimal" and record["cost"] > ceiling:
+        yield f"it calls {record['cost']} optimal, but {rival} found {best['cost']}"
+    elif _bound(record) > ceiling + 1e-12:
+        yield f"its bound {_bound(record)} exceeds the cost {best['cost']} that {rival} found"
