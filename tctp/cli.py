@@ -18,7 +18,6 @@ from tctp.instance import KINDS
 from tctp.layout import printable
 
 BAD_INPUT, NOTHING_FOUND, INTERRUPTED = 2, 3, 130
-PICTURES = (".png", ".pdf", ".svg")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -81,7 +80,7 @@ def _add_solving_options(add: Any) -> None:
 def _read(given: argparse.Namespace) -> tctp.Instance:
     """Read the jobs, after checking the output paths so that no solve is wasted."""
     inputs = [Path(path).resolve() for path in (given.file, getattr(given, "plan", given.file))]
-    for path, suffixes in ((given.output, writing.FORMATS), (given.plot, PICTURES)):
+    for path, suffixes in ((given.output, writing.FORMATS), (given.plot, writing.PICTURES)):
         if path and writing.check_target(path, suffixes).resolve() in inputs:
             raise InputError(f"writing {path} would overwrite the input: choose another name")
     columns = {}

@@ -12,12 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tctp import schedule
-from tctp.files.writing import check_target, store
+from tctp.files.writing import PICTURES, check_target, store
 from tctp.layout import amount, printable
 from tctp.result import Result, Status
 from tctp.what_if import Tradeoff
 
-FORMATS = (".png", ".pdf", ".svg")
 BLUES, ORANGE = ("#9ecae1", "#c6dbef"), "#d95f02"
 FONT = 8  # points, for names
 
@@ -124,5 +123,5 @@ def render(figure: Any, suffix: str = ".png", dpi: int = 150) -> bytes:
 
 def save(figure: Any, path: str | Path) -> None:
     """Write a figure as PNG, PDF or SVG."""
-    target = check_target(path, FORMATS)
+    target = check_target(path, PICTURES)
     store(target, render(figure, target.suffix.lower()))

@@ -70,7 +70,7 @@ def checked(document: Any, source: str) -> Document:
     """Refuse what is not an object, or is of a later format."""
     if not isinstance(document, dict):
         raise InputError(f"{source} holds {show(document)}: give an object with the key 'jobs'")
-    if document.get("format", FORMAT) != FORMAT:
+    if document.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         raise InputError(
             f"{source} has format {show(document['format'])}, and this version reads {FORMAT}: "
             "upgrade tctp"

@@ -15,6 +15,7 @@ from tctp.files.text import MAX_BYTES
 Rows = Iterator[tuple[int, list[Any]]]
 DELIMITERS = ",;\t|"
 MAX_COLUMNS = 1000
+FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 
 class Grid(NamedTuple):
@@ -33,10 +34,20 @@ def from_text(text: str, source: str) -> Iterator[Grid]:
         yield Grid(source, _split(text, delimiter, source), delimiter)
 
 
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run. Reading takes it off again."""
+    return "'" + text if FORMULA.match(text) else text
+
+
 def _split(text: str, delimiter: str, source: str) -> Rows:
     lines = io.StringIO(text, newline="")
     try:
-        yield from enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1)
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        for number, row in enumerate(rows, 1):
+            yield (
+                number,
+                [cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell for cell in row],
+            )
     except csv.Error as error:
         line = text.count("\n", 0, lines.tell())
         raise InputError(f"{source}, near line {line}: {error}; check the quotes") from None

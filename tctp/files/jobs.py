@@ -11,6 +11,7 @@ from tctp.files import numerals
 from tctp.files.table import Table, as_text
 from tctp.instance import is_text
 
+TOTALS = ("total", "sum", "grand total")
 NEEDS = [("name",), ("cost",), ("probability", "failure probability")]
 
 
@@ -83,14 +84,10 @@ def index_names(table: Table) -> dict[str, int]:
             raise table.error(
                 row, "name", f"{show(name)} is also in {table.places[index[name]]}: rename one"
             )
-    if (
-        row > 1
-        and name.casefold().rstrip(":") in ("total", "sum", "grand total")
-        and not table.verbatim
-    ):
-        raise table.error(
-            row, "name", f"{show(name)} looks like a row of totals: delete or rename it"
-        )
+    last = next(reversed(index), "")
+    if len(index) > 2 and last.casefold().rstrip(":") in TOTALS and not table.verbatim:
+        problem = f"{show(last)} looks like a row of totals: delete or rename it"
+        raise table.error(index[last], "name", problem)
     return index
 
 

@@ -15,21 +15,7 @@ NUMERAL = re.compile(
     r" ?(?P<after>[^\d\s]{0,4})",
     re.ASCII,
 )
-CURRENCIES = {
-    "EUR",
-    "USD",
-    "GBP",
-    "CHF",
-    "JPY",
-    "CAD",
-    "AUD",
-    "SEK",
-    "NOK",
-    "DKK",
-    "PLN",
-    "kr",
-    "zł",
-}
+CURRENCY = re.compile("[A-Z]{0,2}¤|EUR|USD|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|kr|zł")
 OTHER = {".": ",", ",": "."}
 
 
@@ -50,7 +36,7 @@ def parse(value: Any) -> Numeral:
     if not match or (match["before"] and match["after"]):
         return Numeral({})
     unit = match["before"] or match["after"]
-    if unit not in ("", "%", *CURRENCIES) and not re.fullmatch("[A-Z]{0,2}¤", _as_signs(unit)):
+    if unit not in ("", "%") and not CURRENCY.fullmatch(_as_signs(unit)):
         return Numeral({})
     sign = "-" if "-" in match["sign"] + match["late_sign"] else ""
     readings = {}

@@ -9,11 +9,10 @@ from typing import Any
 from tctp import checks, schedule
 from tctp.checks import show
 from tctp.errors import InputError
-from tctp.files import documents, grids, jobs, numerals
+from tctp.files import documents, grids, jobs, plans
 from tctp.files.table import find_table
 from tctp.files.text import decode, read_bytes
-from tctp.files.writing import as_csv_text
-from tctp.instance import KINDS, MAX_JOBS, Instance
+from tctp.instance import KINDS, Instance
 from tctp.result import Result
 
 FLAGS = {"machines": "-m", "deadline": "-T"}
@@ -72,37 +71,24 @@ def read(
 def read_plan(source: Any, instance: Instance, encoding: str | None = None) -> schedule.Slots:
     """Read a schedule: a table with the columns `name` and `slot` (from 1), or a JSON result."""
     label, content = _open(source, encoding, None, [])
-    if isinstance(content, dict):
-        with _naming(label):
-            return documents.slots_of(content, instance, label)
-    table = find_table(content, [("name",), ("slot",)], None, [])
-    index = {as_csv_text(name).strip(): job for job, name in enumerate(instance.names)}
-    index |= {name: job for job, name in enumerate(instance.names)}
-    last = min(instance.deadline, 10 * MAX_JOBS)
-    slots: list[list[int]] = []
-    for name, row in jobs.index_names(table).items():
-        if name not in index:
-            raise table.error(row, "name", jobs.unknown_name(name, index, "use the jobs' names"))
-        cell = table.cells["slot"][row]
-        readings, unit = numerals.parse(cell)
-        number = min(readings.values(), default=0)
-        if unit or not 1 <= number <= last or number % 1:
-            raise table.error(row, "slot", f"{show(cell)} is not a slot: give 1 to {last:,}")
-        slots += [[] for _ in range(int(number) - len(slots))]
-        slots[int(number) - 1].append(index[name])
     with _naming(label):
-        return schedule.checked(instance, slots)
+        if isinstance(content, dict):
+            return documents.slots_of(content, instance, label)
+        table = find_table(content, plans.NEEDS, None, [])
+        return schedule.checked(instance, plans.slots_of(table, instance))
 
 
 def read_result(source: Any) -> Result:
-    """Read a result that was saved as JSON."""
+    """Read a result that `write` saved, in any format, after checking its figures."""
     label, content = _open(source, None, None, [])
-    if not isinstance(content, dict) or "instance" not in content:
-        raise InputError(
-            f"{label} is not a result saved as JSON: for a table use read_plan(file, instance)"
-        )
-    table, settings = documents.as_table(documents.checked(content["instance"], label), label, [])
     with _naming(label):
+        if not isinstance(content, dict):
+            extra = plans.POSITION, *plans.FIGURES
+            return plans.result_of(find_table(content, plans.NEEDS + jobs.NEEDS, None, [], extra))
+        if "instance" not in content:
+            raise InputError("there is no key 'instance': save the result with -o, not --json")
+        document = documents.checked(content["instance"], label)
+        table, settings = documents.as_table(document, label, [])
         instance = Instance(**settings | jobs.read_jobs(table, settings["kind"], False, None, []))
         return documents.result_from(content, instance, label)
 

@@ -17,10 +17,11 @@ HEADINGS = {
     "name": ("name", "job", "job name"),
     "cost": ("cost", "costs"),
     "probability": ("probability", "probabilities", "success probability", "pass probability"),
-    "failure probability": ("failure probability", "probability of failure"),
+    "failure probability": ("failure probability", "probability of failure", "probability failure"),
     "after": ("after", "predecessors"),
     "slot": ("slot",),
 }
+SPACES = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")
 HEADER_WITHIN = 100  # rows
 Needs = Sequence[tuple[str, ...]]  # of each tuple of fields, one must be there
 
@@ -44,14 +45,10 @@ class Table:
 
 
 def as_text(value: Any) -> str:
-    """A cell as trimmed text. Spreadsheets store a name like 7 as 7.0."""
+    """A cell as trimmed text, with ordinary spaces. Spreadsheets store a name like 7 as 7.0."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return (
-        ""
-        if value is None
-        else re.sub(r"^[\s\u200b\ufeff]+|(?<![\s\u200b])[\s\u200b]+$", "", str(value))
-    )
+    return "" if value is None else str(value).translate(SPACES).strip()
 
 
 def simplify(heading: Any) -> str:
@@ -61,30 +58,28 @@ def simplify(heading: Any) -> str:
 
 def field_of(heading: Any) -> str | None:
     """The field that a heading stands for, ignoring a unit in brackets."""
-    text = as_text(heading)[:200]
-    bare = re.sub(r"\(.*?\)|\[.*?\]|\bin\s*%", "", text)
-    if re.search(r"fail|\bnot\b|miss", text, re.I):  # as in "probability (of failure)"
-        bare = (
-            text.replace("(%)", "")
-            if simplify(bare) in _FIELDS and "fail" not in bare.lower()
-            else bare
-        )
-    return _FIELDS.get(simplify(bare))
+    # In "probability (of failure)" the bracket is no unit, and ignoring it would invert the plan.
+    unit = r"[(\[](?![^)\]]*(?:fail|\bnot\b|miss)).*?[)\]]|\bin\s*%"
+    return _FIELDS.get(simplify(re.sub(unit, "", as_text(heading)[:200], flags=re.I)))
 
 
 _FIELDS = {simplify(name): field for field, names in HEADINGS.items() for name in names}
 
 
 def find_table(
-    grids: Iterable[Grid], needs: Needs, columns: Mapping[str, str] | None, notes: list[str]
+    grids: Iterable[Grid],
+    needs: Needs,
+    columns: Mapping[str, str] | None,
+    notes: list[str],
+    extra: Sequence[str] = (),
 ) -> Table:
-    """Read the one grid that has a header with the needed fields."""
+    """Read the one grid that has a header with the needed fields; keep `extra` columns too."""
     mapped = _mapping(columns)
     found: list[tuple[Grid, list[Any], dict[str, int]]] = []
     nearest, complaint = (-1, 0), "the file is empty or has no such sheet: check it"
     for grid in grids:
         for number, row in islice(grid.rows, HEADER_WITHIN):
-            fields = [_field(cell, mapped) for cell in row]
+            fields = [cell if cell in extra else _field(cell, mapped) for cell in row]
             missing = [need[0] for need in needs if not set(need) & set(fields)]
             missing += [field for field in mapped.values() if field not in fields]
             if not missing:

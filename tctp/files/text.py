@@ -1,6 +1,7 @@
 """From a path to bytes, and from bytes to text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from tctp.checks import show
@@ -15,6 +16,9 @@ MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949"]
+# What other code pages look like in the Western one: rare letters, accents in a row, or a
+# sign inside a word.
+NOT_WESTERN = re.compile("[\ufffdƒýþð]|[\xa1-\xff]{4}|[£¥¯³¹¼¾¿][a-z]|[a-z][£¥¯¹¿]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -36,16 +40,7 @@ def decode(data: bytes, source: str, encoding: str | None, notes: list[str]) -> 
     """Decode as told, or as the bytes show. A code page can only be inferred, so it is noted."""
     encoding = encoding or _evident(data)
     if encoding is None:
-        from charset_normalizer import from_bytes
-
-        # A few accents fit several code pages equally well, and the Western one is the commonest.
-        matches = from_bytes(data[:200_000], cp_isolation=CODE_PAGES)
-        best = matches.best()
-        dense = any(
-            len(run) > 3
-            for run in data.translate(bytes(32 if b < 128 else 1 for b in range(256))).split()
-        )
-        encoding = best.encoding if best and dense else "cp1252"
+        encoding = _code_page(data, source)
         notes.append(f"The file is not UTF-8 and was read as {encoding}; see --encoding.")
     try:
         text = data.decode(encoding)
@@ -74,3 +69,27 @@ def _evident(data: bytes) -> str | None:
     except UnicodeError:
         return None
     return "utf-8"
+
+
+def _code_page(data: bytes, source: str) -> str:
+    """A few accents fit several code pages equally well; the Western one is the commonest."""
+    as_utf8 = data.decode(errors="replace")
+    broken = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * broken:
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise InputError(
+            f"{source}, line {line}: a byte is not UTF-8, though other text is: retype that line, "
+            "or name the file's --encoding"
+        )
+    if not NOT_WESTERN.search(data.decode("cp1252", "replace")):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(word for word in re.split(rb'[\s,;"]+', data[:200_000]) if not word.isascii())
+    best, *others = [*from_bytes(words, cp_isolation=CODE_PAGES)] or [None]
+    if best and best.coherence >= 0.5 and all(o.coherence < best.coherence - 0.2 for o in others):
+        return best.encoding
+    raise InputError(
+        f"{source} is not UTF-8, and its code page is in doubt: save it as UTF-8, or name its "
+        f"--encoding, such as {', '.join(CODE_PAGES[:3])}, cp932 or gbk"
+    )

@@ -4,32 +4,33 @@ import csv
 import io
 import json
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tctp import schedule
 from tctp.checks import show
 from tctp.errors import InputError
-from tctp.files import documents
+from tctp.files import documents, plans
 from tctp.files.atomic import write_atomically
+from tctp.files.grids import guarded
 from tctp.instance import Instance
 from tctp.result import Result
 
 FORMATS = (".csv", ".tsv", ".xlsx", ".json")
+PICTURES = (".png", ".pdf", ".svg")
+MAX_CELL = 32_767  # characters, in xlsx
 Rows = Sequence[dict[str, Any]]
 
 
 def write(content: Instance | Result, path: str | os.PathLike[str]) -> None:
     """Save an instance or a result in the format of the path's suffix.
 
-    JSON holds everything. A table has a row per job, for a result with its slot.
+    A result reads back equal from each. A table of an instance holds only its jobs.
     """
     if isinstance(content, Result):
-        save(path, documents.result_document(content), _plan_rows(content))
+        save(path, documents.result_document(content), plans.plan_rows(content))
     elif isinstance(content, Instance):
-        save(path, documents.instance_document(content), _job_rows(content))
+        save(path, documents.instance_document(content), plans.job_rows(content))
     else:
         raise InputError(f"cannot write {show(content)}: give an instance or a result, then a path")
 
@@ -60,35 +61,12 @@ def store(path: Path, content: str | bytes) -> None:
         raise InputError(f"cannot write {path} ({error.strerror}): choose another place") from None
 
 
-def as_csv_text(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return "'" + text if re.match(r"\s*[=+\-@]", text) else text
-
-
-def _job_rows(instance: Instance) -> list[dict[str, Any]]:
-    jobs = documents.instance_document(instance)["jobs"]
-    if not instance.precedences:
-        return list(jobs)
-    return [job | {"after": "|".join(job.get("after", ()))} for job in jobs]
-
-
-def _plan_rows(result: Result) -> Rows:
-    jobs = _job_rows(result.instance)
-    return [
-        {"slot": number, **jobs[job], "chance reached": step.reach}
-        for number, step in enumerate(schedule.steps(result.instance, result.slots), 1)
-        for job in step.jobs
-    ]
-
-
 def _text(rows: Rows, suffix: str) -> bytes:
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter="\t" if suffix == ".tsv" else ",")
     writer.writerow(rows[0])
     for row in rows:
-        writer.writerow(
-            as_csv_text(cell) if isinstance(cell, str) else cell for cell in row.values()
-        )
+        writer.writerow(guarded(cell) if isinstance(cell, str) else cell for cell in row.values())
     text = buffer.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark
 
@@ -103,11 +81,11 @@ def _workbook(rows: Rows) -> bytes:
     for number, values in enumerate([list(rows[0]), *(row.values() for row in rows)], 1):
         for column, value in enumerate(values, 1):
             if isinstance(value, str):
-                if ILLEGAL_CHARACTERS_RE.search(value):
-                    raise InputError(f"xlsx cannot hold the name {show(value)}: write CSV or JSON")
+                if ILLEGAL_CHARACTERS_RE.search(value) or len(value) > MAX_CELL:
+                    raise InputError(f"xlsx cannot hold the text {show(value)}: write CSV or JSON")
                 sheet.cell(number, column, value).data_type = "s"  # never a formula
-            else:
-                sheet.cell(number, column, value)
+            elif value is not None:
+                sheet.cell(number, column, repr(value)).data_type = "n"  # with all 17 digits
     for heading in sheet[1]:
         sheet.column_dimensions[heading.column_letter].width = 30 if heading.value == "name" else 15
     buffer = io.BytesIO()

@@ -1,0 +1,100 @@
+"""A result as a table: a row per job, with the figures of the whole in the first row."""
+
+import json
+from typing import Any
+
+from tctp import schedule
+from tctp.checks import show
+from tctp.errors import InputError
+from tctp.files import documents, jobs, numerals
+from tctp.files.table import Table, as_text
+from tctp.instance import MAX_JOBS, Instance
+from tctp.result import Result
+
+POSITION = "job number"
+# Headings, and the keys of the JSON result that they stand for.
+FIGURES = {
+    "expected cost": "cost",
+    "lower bound": "lower_bound",
+    "slot costs": "slot_costs",
+    **{key: key for key in ("status", "method", "runtime", "kind", "machines", "deadline")},
+    **{key: key for key in ("details", "format")},
+}
+WORDS = ("status", "method", "kind")  # the others are written as JSON values
+NEEDS = [("name",), ("slot",)]
+
+
+def job_rows(instance: Instance) -> list[dict[str, Any]]:
+    """An instance's jobs."""
+    listed = documents.instance_document(instance)["jobs"]
+    if not instance.precedences:
+        return list(listed)
+    return [job | {"after": "|".join(job.get("after", ()))} for job in listed]
+
+
+def plan_rows(result: Result) -> list[dict[str, Any]]:
+    """A result's jobs, by slot."""
+    listed, blank = job_rows(result.instance), dict.fromkeys(FIGURES)
+    rows = [
+        {"slot": number, **listed[job], "chance reached": step.reach, POSITION: job + 1, **blank}
+        for number, step in enumerate(schedule.steps(result.instance, result.slots), 1)
+        for job in step.jobs
+    ]
+    document = vars(result.instance) | documents.summary_document(result)
+    for heading, key in FIGURES.items():
+        value = document[key]
+        value = str(value) if key in WORDS else value
+        rows[0][heading] = json.dumps(value) if isinstance(value, dict | tuple) else value
+    return rows
+
+
+def _whole_numbers(table: Table, field: str, most: int) -> list[int]:
+    numbers = []
+    for row, cell in enumerate(table.cells[field]):
+        readings, unit = numerals.parse(cell)
+        number = min(readings.values(), default=0)
+        if unit or not 1 <= number <= most or number % 1:
+            raise table.error(row, field, f"{show(cell)} is not a {field}: give 1 to {most:,}")
+        numbers.append(int(number))
+    return numbers
+
+
+def slots_of(table: Table, instance: Instance) -> list[list[int]]:
+    """The jobs in each slot, by the columns `name` and `slot`."""
+    index = {as_text(name): job for job, name in enumerate(instance.names)}
+    numbers = _whole_numbers(table, "slot", min(instance.deadline, 10 * MAX_JOBS))
+    slots: list[list[int]] = [[] for _ in range(max(numbers, default=0))]
+    for name, row in jobs.index_names(table).items():
+        if name not in index:
+            raise table.error(row, "name", jobs.unknown_name(name, index, "use the jobs' names"))
+        slots[numbers[row] - 1].append(index[name])
+    return slots
+
+
+def result_of(table: Table) -> Result:
+    """Rebuild a result from all that `plan_rows` wrote, in whatever order the rows are now."""
+    if missing := [heading for heading in (POSITION, *FIGURES) if heading not in table.cells]:
+        raise InputError(
+            f"{table.source} has no column {missing[0]!r}, so it is not a saved result: read a "
+            "plain plan with read_plan(file, instance)"
+        )
+    document = {key: _figure(table, heading) for heading, key in FIGURES.items()}
+    documents.checked(document, table.source)
+    numbers = _whole_numbers(table, POSITION, len(table.places))
+    order = sorted(range(len(numbers)), key=numbers.__getitem__)
+    table.places = [table.places[row] for row in order]
+    table.cells = {field: [cells[row] for row in order] for field, cells in table.cells.items()}
+    settings = {key: document[key] for key in documents.SETTINGS}
+    instance = Instance(**settings | jobs.read_jobs(table, settings["kind"], False, ".", []))
+    named = [[instance.names[job] for job in slot] for slot in slots_of(table, instance)]
+    return documents.result_from(document | {"slots": named}, instance, table.source)
+
+
+def _figure(table: Table, heading: str) -> Any:
+    for row, cell in enumerate(table.cells[heading]):
+        if text := as_text(cell):
+            try:
+                return text if heading in WORDS else json.loads(text)
+            except (ValueError, RecursionError):
+                raise table.error(row, heading, f"{show(cell)} was edited: solve again") from None
+    return None

@@ -1,0 +1,55 @@
+"""What several test files use."""
+
+import math
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from hypothesis import strategies as st
+
+import tctp
+from tests.brute_force import optimum, small
+
+ROOT = Path(__file__).parent.parent
+PUMP, HIKER = (ROOT / "data" / "examples" / name for name in ("pump-tests.csv", "lost-hiker.csv"))
+VARIANTS = {
+    "plain": {},
+    "precedences": {"precedences": True},
+    "slot costs": {"slot_costs": True},
+    "both": {"precedences": True, "slot_costs": True},
+}
+seeds = st.integers(0, 2**32)
+
+
+def instances(**options):
+    return seeds.map(lambda seed: small(seed, **options))
+
+
+def check_proof(instance, method, tolerance=1e-9, **options):
+    """The method proves brute force's optimum, or that there is none."""
+    best = optimum(instance)
+    if best == math.inf:
+        with pytest.raises(tctp.InfeasibleError):
+            tctp.solve(instance, method, **options)
+        return
+    result = tctp.solve(instance, method, **options)
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(best, rel=tolerance, abs=1e-300)
+    assert result.cost == tctp.expected_cost(instance, result.slots)
+    assert result.lower_bound <= best * (1 + tolerance)
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
+
+
+def wait_for(condition, seconds=120):
+    """Return the condition's first true value. The limit only keeps a failure from hanging."""
+    end = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < end, "waited in vain"
+        time.sleep(0.02)
+    return value

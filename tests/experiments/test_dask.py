@@ -1,0 +1,69 @@
+import json
+import socket
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from tctp.experiments.profiles import PROFILES
+from tctp.experiments.records import StudyError, load
+from tctp.experiments.study import Study
+from tests.common import wait_for
+
+PROFILE = replace(PROFILES["smoke"], most_jobs=12, full_count=2)
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler and two workers, in a folder of their own."""
+    folder, processes = tmp_path_factory.mktemp("cluster"), []
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOCAL]
+        processes.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", "address.json")
+        file = folder / "address.json"
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny")
+        yield address, processes[1:], folder
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_dask_gives_the_local_numbers_even_if_a_worker_is_killed(cluster, tmp_path):
+    address, workers, folder = cluster
+    remote = Study(PROFILE, scheduler=address, results=tmp_path / "remote")
+
+    def kill_one():
+        wait_for(lambda: len(list(tmp_path.glob("remote/*.json"))) > 20)
+        workers[0].kill()
+
+    threading.Thread(target=kill_one, daemon=True).start()
+    local = Study(PROFILE, results=tmp_path / "local")
+    for name in ("lp_gaps", "all_local_search"):
+        tables = (
+            getattr(study, name).drop(columns="cpu", errors="ignore") for study in (remote, local)
+        )
+        pd.testing.assert_frame_equal(*tables, check_exact=True)
+    assert workers[0].poll() == -9
+    ids = [sorted(r["id"] for r in load(tmp_path / place)[0]) for place in ("remote", "local")]
+    assert ids[0] == ids[1] != []
+    assert [path.name for path in folder.rglob("*.json")] == ["address.json"]
+
+
+def test_a_missing_scheduler_is_explained(tmp_path):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(StudyError, match="no Dask scheduler answers"):
+            _ = Study(PROFILE, scheduler=address, results=tmp_path).exact

@@ -1,0 +1,144 @@
+"""Real processes that are killed, crash, run out of room, or meet changed code."""
+
+import os
+import re
+import shutil
+import signal
+import sys
+
+import psutil
+import pytest
+
+from tctp.experiments import records
+from tests.common import ROOT, python, wait_for
+
+# Runs one method on four search instances, and reports as `make reproduce` would.
+DRIVER = """
+import sys
+from tctp.experiments import report
+from tctp.experiments.study import Study
+from tctp.experiments.tasks import Key, Task
+study = Study(results="records", jobs=2)
+runs = study.run(Task(Key("search", m, 3, 0), sys.argv[1], 5) for m in range(2, 6))
+print(*runs.status, report.facts(study)["Solves"], *report.warnings(study), sep="\\n")
+"""
+FRAGILE = """
+import os, signal
+from tctp.methods import greedy
+def solve(instance, clock):
+    if os.path.exists("trouble") and instance.size == 9:
+        os.kill(os.getpid(), signal.SIGKILL)
+    if os.path.exists("trouble") and instance.size == 12:
+        bytearray(2**60)
+    return greedy.solve(instance, clock)
+"""
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy of the package that a test may edit."""
+    for folder in ("tctp", "data/published"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__py*"))
+    return tmp_path
+
+
+def add_method(checkout, name, module, source):
+    (checkout / f"tctp/methods/{module}.py").write_text(source)
+    with (checkout / "tctp/methods/registry.py").open("a") as registry:
+        registry.write(f"METHODS[{name!r}] = Method('tctp.methods.{module}')\n")
+
+
+def stored(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("*.json")}
+
+
+def test_a_crash_or_lack_of_memory_fails_one_solve_which_is_retried(checkout):
+    add_method(checkout, "fragile", "fragile", FRAGILE)
+    (checkout / "trouble").touch()
+    lines = python("-c", DRIVER, "fragile", cwd=checkout).stdout.splitlines()
+    assert [line == "failed" for line in lines[:4]] == [False, True, True, False]
+    assert lines[4] == "4, of which 2 failed"
+    assert "MemoryError" in lines[5]
+    before = stored(checkout / "records")
+    (checkout / "trouble").unlink()
+    assert "4, of which 0 failed" in python("-c", DRIVER, "fragile", cwd=checkout).stdout
+    after = stored(checkout / "records")
+    assert (after.keys(), len(after.items() & before.items())) == (before.keys(), 2)
+
+
+def test_changed_code_is_never_answered_from_an_old_record(checkout):
+    python("-c", DRIVER, "greedy", cwd=checkout)
+    first = stored(checkout / "records")
+    for module, count in ("two_slots", 4), ("ratio", 8):  # greedy imports only the second
+        with (checkout / f"tctp/methods/{module}.py").open("a") as file:
+            file.write("CHANGED = True\n")
+        python("-c", DRIVER, "greedy", cwd=checkout)
+        assert len(stored(checkout / "records")) == count
+    assert first.items() <= stored(checkout / "records").items()
+
+
+def test_the_documented_new_method_joins_the_comparison(checkout):
+    page = (ROOT / "docs/adding-a-method.md").read_text("utf-8")
+    add_method(
+        checkout, "cheapest-first", "cheapest", re.search("```python\n(.*?)```", page, re.S)[1]
+    )
+    code = """
+from tctp.experiments import design
+from tctp.experiments.study import Study
+study = Study("smoke", results="records")
+runs = study.run(t for t in design.comparison(study.profile) if t.method == "cheapest-first")
+print(runs.cost.count())
+"""
+    assert python("-c", code, cwd=checkout).stdout == "65\n"
+
+
+def test_a_full_disk_ends_the_run_with_a_remedy_and_no_broken_record(tmp_path):
+    no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))\n"
+    done = python("-B", "-c", no_room + DRIVER, "greedy", cwd=tmp_path)
+    assert "make room or choose another RESULTS" in done.stderr
+    assert [path.name for path in (tmp_path / "records").iterdir() if path.name != ".lock"] == []
+    assert "4, of which 0 failed" in python("-c", DRIVER, "greedy", cwd=tmp_path).stdout
+
+
+def running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_run_survives_a_rival_ctrl_c_and_kill_9(tmp_path):
+    folder = tmp_path / "records"
+    arguments = ["-m", "tctp.experiments", "table4", "--profile", "smoke", "--jobs", "1"]
+    arguments += ["--out", str(tmp_path), "--results", str(folder)]
+    for signum in signal.SIGINT, signal.SIGKILL:
+        known = len(stored(folder))
+        with (tmp_path / "log").open("w") as log:
+            run = psutil.Popen([sys.executable, *arguments], stderr=log, start_new_session=True)
+        try:
+            wait_for(lambda known=known: len(stored(folder)) > known)
+            family = run.children(recursive=True)
+            if signum == signal.SIGINT:
+                os.killpg(run.pid, signum)  # as a terminal does
+                assert run.wait(60) == 130
+                assert "the same command resumes" in (tmp_path / "log").read_text()
+            else:
+                for process in family:
+                    process.suspend()  # so that it is still going when the rival starts
+                rival = python(*arguments)
+                for process in family:
+                    process.resume()
+                assert (rival.returncode, "another run is writing" in rival.stderr) == (2, True)
+        finally:
+            if running(run):
+                run.kill()
+        wait_for(lambda family=family: not any(map(running, family)), 60)
+    before = stored(folder)
+    assert len(before) < 40
+
+    assert python(*arguments).returncode == 0
+    found, damaged = records.load(folder)
+    assert (len(found), len({record["id"] for record in found}), damaged) == (40, 40, [])
+    assert {record["status"] for record in found} == {"optimal"}
+    assert before.items() <= stored(folder).items()
+    assert (tmp_path / "table4.csv").exists()

@@ -1,0 +1,80 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import tctp
+from tctp.cli import main
+from tests.brute_force import optimum
+from tests.common import HIKER, PUMP, python
+
+JOBS = [str(PUMP), "--kind", "testing", "-m", "3", "-T", "5"]
+
+
+def test_solve_prints_the_plan_the_proof_and_the_savings(capsys):
+    assert main(["solve", *JOBS]) == 0
+    shown = capsys.readouterr().out
+    for part in ("chance reached", "endurance run", "Proven optimal", "order given", "ratio order"):
+        assert part in shown
+    assert "the chance that the test passes" in shown
+
+
+def test_json_is_all_that_standard_output_holds():
+    done = python("-m", "tctp", "solve", HIKER, "--kind", "search", "-m", 3, "-T", 4, "--json")
+    answer = json.loads(done.stdout)
+    assert answer.keys() >= {"status", "cost", "lower_bound", "method", "runtime", "slots"}
+    assert answer["cost"] == pytest.approx(optimum(tctp.read(HIKER, "search", 3, 4)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "missing.csv"], "cannot read missing.csv"),
+        (["solve", str(PUMP)], "add -m"),
+        (["solve", str(HIKER), "-m", "3", "-T", "4"], "as in a search"),
+        (["solve", *JOBS, "-T", "2"], "use 6 machines or 4 slots"),
+        (["solve", *JOBS, "-m", "x"], "invalid int value: 'x'"),
+        (["solve", *JOBS, "--method", "dp"], "cannot handle precedences"),
+        (["solve", *JOBS, "-o", "plan.doc"], "ending in .csv"),
+        (["solve", *JOBS, "-o", str(PUMP)], "would overwrite the input"),
+        (["solve", *JOBS, "--slot-costs", "1", "2"], "2 slot costs for 5 slots"),
+        ([], "--help"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(arguments, message, capsys):
+    assert main(arguments) == 2
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err
+
+
+def test_generate_solve_and_evaluate_fit_together(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    main(["generate", "--kind", "search", "-m", "4", "-T", "4", "--seed", "3", "-o", "jobs.json"])
+    main(["solve", "jobs.json", "--method", "greedy", "-o", "mine.xlsx", "--plot", "mine.png"])
+    capsys.readouterr()
+    main(["evaluate", "jobs.json", "mine.xlsx", "--json"])
+    answer, instance = json.loads(capsys.readouterr().out), tctp.generate("search", 4, 4, 3)
+    assert answer["cost"] == tctp.solve(instance, "greedy").cost
+    assert answer["best"]["cost"] == tctp.solve(instance).cost
+    assert (tmp_path / "mine.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_tradeoff_writes_a_table_and_a_heat_map(tmp_path, capsys):
+    files = ["-o", str(tmp_path / "t.csv"), "--plot", str(tmp_path / "t.svg")]
+    assert main(["tradeoff", *JOBS, *files]) == 0
+    assert "One more slot: saves" in capsys.readouterr().out
+    assert len((tmp_path / "t.csv").read_text().splitlines()) == 17
+    assert "<svg" in (tmp_path / "t.svg").read_text()
+
+
+def test_the_first_run_says_that_it_is_compiling(tmp_path):
+    command = [sys.executable, "-m", "tctp", "solve", shutil.copy(PUMP, tmp_path), *JOBS[1:]]
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    with subprocess.Popen(command, env=fresh, stderr=subprocess.PIPE, text=True) as process:
+        line = process.stderr.readline()
+        process.kill()
+    assert "Compiling" in line

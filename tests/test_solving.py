@@ -1,0 +1,65 @@
+import pytest
+
+import tctp
+from tctp.methods.registry import METHODS, Method
+from tests.common import python
+
+PLAIN = tctp.generate("testing", 3, 2, jobs=2)
+TAKES = {
+    "precedences": {"auto", "exact", "assignment", "partial-order", "local-search"},
+    "slot costs": {"auto", "exact", "assignment", "local-search"},
+}
+
+
+@pytest.mark.parametrize(
+    "method", ["greedy", "ratio", "dp", "fptas", *sorted(TAKES["precedences"])]
+)
+@pytest.mark.parametrize("variant", TAKES)
+def test_a_method_takes_a_variant_or_refuses_it_by_name(method, variant):
+    change = {"precedences": [(1, 0)]} if variant == "precedences" else {"slot_costs": 100}
+    instance = PLAIN.replace(**change)
+    if method in TAKES[variant]:
+        expected = ((1,), (0,)) if variant == "precedences" else ((0, 1),)
+        assert tctp.solve(instance, method).slots == expected
+    else:
+        with pytest.raises(tctp.InputError, match=f"'{method}' cannot handle {variant}.*'exact'"):
+            tctp.solve(instance, method)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"method": "best"}, "choose from auto"),
+        ({"time_limit": -1}, "time limit is -1"),
+        ({"epsilon": 0.1}, "no option 'epsilon'"),
+        ({"method": "fptas", "epsilon": 0}, "epsilon is 0"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, message):
+    with pytest.raises(tctp.InputError, match=message):
+        tctp.solve(PLAIN, **arguments)
+
+
+@pytest.mark.parametrize(
+    "method", ["auto", "local-search", "greedy", "assignment", "partial-order"]
+)
+def test_huge_numbers_of_machines_and_slots_are_harmless(method):
+    instance = tctp.generate("search", 2, 2).replace(machines=10**15, deadline=10**15)
+    assert tctp.solve(instance, method).cost == pytest.approx(tctp.solve(instance, "ratio").cost)
+
+
+def overconfident(instance, clock):
+    from tctp.methods.problem import Outcome
+
+    return Outcome([range(instance.size)], lower_bound=1e9)
+
+
+def test_a_bound_above_the_cost_is_never_passed_on(monkeypatch):
+    monkeypatch.setitem(METHODS, "wrong", Method(__name__, "overconfident"))
+    with pytest.raises(RuntimeError, match="above a schedule's cost"):
+        tctp.solve(PLAIN, "wrong")
+
+
+def test_importing_loads_no_solver():
+    code = "import sys, tctp.cli; print({'numpy', 'numba', 'pyscipopt'} & set(sys.modules))"
+    assert python("-c", code).stdout.strip() == "set()"

@@ -1,0 +1,74 @@
+"""Plans as text, HTML, plots and widgets, and the comparisons."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+import tctp
+from tctp import plot
+from tctp.display import baselines
+from tctp.explorer import Explorer
+from tests.brute_force import optimum
+from tests.common import HIKER
+
+NAMES = ["<script>x</script>", r"$\broken{$", "\x1b[2Jb"]
+AWKWARD = tctp.Instance("testing", [1, 2, 3], [0.5] * 3, 2, 2, NAMES)
+
+
+def test_names_stay_text():
+    result = tctp.solve(AWKWARD)
+    assert "&lt;script&gt;" in result._repr_html_()
+    assert "<script>" not in result._repr_html_()
+    assert "\x1b" not in str(result)
+    ax = plot.plan(result, plot.new_axes())
+    assert plot.render(ax.figure).startswith(b"\x89PNG")
+    assert NAMES[1] in [label.get_text() for label in ax.texts]
+
+
+def test_the_baselines_follow_the_file_and_the_ratios():
+    instance = tctp.Instance("testing", [10, 1], [0.5, 0.5], 1, 2)
+    assert baselines(instance) == {"the order given": 10.5, "the ratio order": 6}
+
+
+def test_an_unproven_plan_shows_its_gap():
+    assert "Not proven optimal" in str(tctp.solve(tctp.generate("search", 4, 4), "greedy"))
+
+
+@pytest.mark.parametrize(("machines", "deadline"), [(1, 5), (25, 20), (5, 100)])
+def test_labels_in_the_plan_never_overlap(machines, deadline):
+    result = tctp.solve(tctp.generate("search", machines, deadline), "greedy")
+    ax = plot.plan(result, plot.new_axes())
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent().shrunk(0.9, 0.8) for label in ax.texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_the_distribution_has_the_expected_cost_as_its_mean():
+    result = tctp.solve(tctp.generate("testing", 3, 4))
+    bars = [top for _, top in plot.cost_distribution(result).collections[0].get_segments()]
+    assert sum(chance for _, chance in bars) == pytest.approx(1)
+    assert sum(paid * chance for paid, chance in bars) == pytest.approx(result.cost)
+
+
+def test_tradeoff_agrees_with_brute_force():
+    instance = tctp.generate("testing", 2, 3)
+    for row in tctp.tradeoff(instance).rows():
+        size = {name: row[name] for name in ("machines", "deadline")}
+        if row["machines"] * row["deadline"] < 6:
+            assert row["status"] == "no fit"
+        else:
+            assert row["cost"] == pytest.approx(optimum(instance.replace(**size)))
+            assert row["saving"] == pytest.approx(optimum(instance) - row["cost"], abs=1e-9)
+
+
+def test_the_explorer_follows_its_controls_and_an_upload():
+    explorer = Explorer()
+    picture = explorer.picture.value
+    explorer.problem.value, explorer.machines.value = "search", 2
+    assert explorer.result.instance == tctp.generate("search", 2, 5)
+    assert explorer.picture.value != picture
+    file = {"name": "x.csv", "content": memoryview(HIKER.read_bytes()), "type": "", "size": 0}
+    explorer.upload.value = [file | {"last_modified": datetime.now(UTC)}]
+    assert "river bank" in explorer.text.value
+    explorer.method.value = "dp"
+    assert "handles two slots" in explorer.text.value
