@@ -88,7 +88,7 @@ def _code_page(data: bytes, source: str) -> str:
     words = b" ".join(word for word in re.split(rb'[\s,;"]+', data[:200_000]) if not word.isascii())
     best, *others = [*from_bytes(words, cp_isolation=CODE_PAGES)] or [None]
     if best and best.coherence >= 0.5 and all(o.coherence < best.coherence - 0.2 for o in others):
-        return best.encoding
+        return str(best.encoding)
     raise InputError(
         f"{source} is not UTF-8, and its code page is in doubt: save it as UTF-8, or name its "
         f"--encoding, such as {', '.join(CODE_PAGES[:3])}, cp932 or gbk"
