@@ -26,7 +26,9 @@ def solve(instance: tctp.Instance, time_limit: float) -> tuple[float, bool]:
     room = model.add_int_var(target=instance.machines)
 
     def reach(undone: Any) -> Any:
-        return chances[undone] if instance.kind == "search" else chances.product(undone.complement())
+        return (
+            chances[undone] if instance.kind == "search" else chances.product(undone.complement())
+        )
 
     def add(name: str, cost: Any, conditions: list[Any], effects: list[tuple[Any, Any]]) -> None:
         total = cost + didppy.FloatExpr.state_cost()

@@ -51,6 +51,7 @@ def plan(result: Result, ax: Axes | None = None) -> Axes:
             if letters >= 4 and cost / top * height >= FONT:
                 label = printable(name if len(name) <= letters else name[: letters - 1] + "…")
                 style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": FONT}
+                style["bbox"] = {"facecolor": colour, "linewidth": 0, "pad": 0}
                 ax.text(slot, base + cost / 2, label, parse_math=False, usetex=False, **style)
             base += cost
     ax.add_collection(PolyCollection(boxes, facecolors=colours, linewidths=0))

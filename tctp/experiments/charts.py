@@ -14,6 +14,7 @@ from tctp.experiments.exhibits import Chart
 from tctp.experiments.frames import CELL, KEY
 from tctp.experiments.study import Study
 from tctp.experiments.tables import full_provenance, mip_provenance, provenance, stamped
+from tctp.methods.registry import METHODS
 
 COLOURS = sns.color_palette("colorblind")
 DEADLINES = {f"T = {T}": COLOURS[at] for at, T in enumerate((5, 10, 15, 20))}
@@ -22,7 +23,7 @@ FLOOR = 1e-4  # seconds; shorter times are noise
 
 def _panels(*titles: str) -> tuple[Figure, Any]:
     figure = Figure(figsize=(10, 4.8), layout="constrained")
-    axes = figure.subplots(1, len(titles), sharey=True)
+    axes = figure.subplots(1, len(titles), sharex=True, sharey=True)
     for ax, title in zip(axes, titles, strict=True):
         ax.set_title(title, fontsize=11)
         ax.grid(color="0.92")
@@ -30,11 +31,23 @@ def _panels(*titles: str) -> tuple[Figure, Any]:
     return figure, axes
 
 
+def _one_legend(*axes: Any) -> None:
+    """Beside the panels, where it hides nothing."""
+    entries = {}
+    for ax in axes:
+        entries |= {
+            label: mark for mark, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        ax.legend([], []).remove()
+    axes[-1].legend(
+        entries.values(), entries, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5)
+    )
+
+
 def _gap_lines(ax: Any, points: pd.DataFrame, label: str) -> None:
     series = points.assign(deadline=[f"T = {T}" for T in points["T"]])
     if len(series):
         sns.lineplot(series, x="m", y="gap", hue="deadline", palette=DEADLINES, marker="o", ax=ax)
-        ax.legend(frameon=False)
     ax.set(xticks=design.FIGURE_MACHINES, xlabel="machines m", ylabel=label)
 
 
@@ -49,8 +62,8 @@ def figure1(study: Study) -> Chart:
     _gap_lines(right, theirs, "")
     short = data[data.cut_short > 0]
     ring = {"s": 130, "facecolors": "none", "edgecolors": "black", "zorder": 3}
-    left.scatter(short.m, short.gap, label="time limit ended the rounds", **ring)
-    left.legend(frameon=False)
+    left.scatter(short.m, short.gap, label="time limit ended\nthe rounds", **ring)
+    _one_legend(left, right)
     left.set_ylim(bottom=0)
     data = data.merge(theirs.rename(columns={"gap": "published_gap"}), on=["m", "T"], how="left")
     return Chart(
@@ -72,6 +85,7 @@ def figure1_true(study: Study) -> Chart:
     figure, axes = _panels(*map(str.capitalize, PROBLEMS))
     for ax, kind in zip(axes, PROBLEMS, strict=True):
         _gap_lines(ax, data[data.problem == kind], "mean gap to the optimum (%)")
+    _one_legend(*axes)
     return Chart(
         "Figure 1 with the true gap: local search against the optimum",
         f"Over the {len(study.true_figure):,} instances with a proven optimum. "
@@ -82,12 +96,11 @@ def figure1_true(study: Study) -> Chart:
 
 
 def _method_lines(ax: Any, data: pd.DataFrame, kind: str, **style: Any) -> None:
-    """A method has the same colour in both panels."""
-    names = list(dict.fromkeys(data.method))
-    palette = dict(zip(names, sns.color_palette("colorblind", len(names)), strict=True))
+    """A method has the same colour in every panel."""
+    names = list(dict.fromkeys([*METHODS, *data.method]))[1:]  # less "auto"
+    palette = dict(zip(names, sns.color_palette("tab10", len(names)), strict=True))
     rows = data[data.problem == kind]
     sns.lineplot(rows, hue="method", palette=palette, estimator=None, ax=ax, **style)
-    ax.legend(frameon=False, fontsize=8, ncols=2)
 
 
 def time_by_size(study: Study) -> Chart:
@@ -104,11 +117,10 @@ def time_by_size(study: Study) -> Chart:
         _method_lines(ax, data, kind, x="n", y="cpu", marker=".")
         ax.axhline(study.profile.time_limit, color="0.4", linestyle=":")
         ax.set(xscale="log", yscale="log", xlabel="jobs n", ylabel="median CPU time (s)")
-        ax.set_ylim(top=40 * study.profile.time_limit)  # room for the legend
         ax.set_xticks([n for n in (4, 10, 20, 40, 100) if n <= ax.get_xlim()[1]])
         ax.set_xticks([], minor=True)
         ax.xaxis.set_major_formatter(ScalarFormatter())
-        sns.move_legend(ax, "upper left", ncols=4, columnspacing=1)
+    _one_legend(*axes)
     return Chart(
         "Time against size, for every method",
         "The dotted line is the time limit. Local search, greedy and fptas prove nothing; dp and "
@@ -139,6 +151,7 @@ def performance_profile(study: Study) -> Chart:
         _method_lines(ax, data, kind, x="factor", y="percent", drawstyle="steps-post")
         ax.set(xscale="log", ylim=(0, 102), xlabel="times the fastest proof")
         ax.set_ylabel("instances proven optimal (%)")
+    _one_legend(*axes)
     return Chart(
         "Performance profile",
         "An instance that a method did not attempt counts as unproven. A heuristic has a proof "

@@ -155,19 +155,22 @@ class Table:
 
     def _repr_html_(self) -> str:
         style = "table-layout:auto" + ";white-space:nowrap" * (not self.prose)
+        side = ' style="text-align:left"' * self.prose
         parts = [f"<p><b>{html.escape(self.title)}</b></p>"]
         for panel in self.panels(beside=True):
             parts += [f"<p><i>{html.escape(panel.title)}</i></p>"] if panel.title else []
             parts.append(f'<div style="overflow-x:auto"><table style="{style}"><thead>')
             for level in range(len(panel.headings[0])):
                 cells = (
-                    f'<th colspan="{width}"{CENTRED * (width > 1)}>{html.escape(text)}</th>'
+                    f'<th colspan="{width}"{CENTRED if width > 1 else side}>{html.escape(text)}</th>'
                     for text, width in panel.spans(level)
                 )
                 parts.append(f"<tr>{''.join(cells)}</tr>")
             parts.append("</thead><tbody>")
             for row in panel.rows:
-                parts.append(f"<tr>{''.join(f'<td>{_dimmed(cell)}</td>' for cell in row)}</tr>")
+                parts.append(
+                    f"<tr>{''.join(f'<td{side}>{_dimmed(cell)}</td>' for cell in row)}</tr>"
+                )
             parts.append("</tbody></table></div>")
         key = "" if self.published is None else "Published values are in brackets. "
         return "\n".join([*parts, f"<p><small>{key}{html.escape(self.note)}</small></p>"])

@@ -88,8 +88,8 @@ def _markup(exhibit: Table | Chart) -> Markup:
         return Markup('<img alt="{}" src="data:image/png;base64,{}">').format(
             exhibit.title, picture
         )
-    cells = re.compile(f"<td>({'|'.join(VERDICTS)})</td>")
-    return Markup(cells.sub(r'<td class="\1">\1</td>', exhibit._repr_html_()))
+    cells = re.compile(f">({'|'.join(VERDICTS)})</td>")
+    return Markup(cells.sub(r' class="\1">\1</td>', exhibit._repr_html_()))
 
 
 def page(study: Study, exhibits: Exhibits) -> str:

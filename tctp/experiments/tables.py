@@ -25,10 +25,10 @@ FINAL_LEGEND = LEGEND + "The final gap (%fin) is a mean over the unsolved instan
 
 def provenance(study: Study, time_limit: float, testing: int | None, search: int) -> str:
     """The sentence that ends each caption. Counts are per setting."""
-    counts = f"{3 * testing} testing and " if testing else ""
+    counts = f"{3 * testing} for testing, " if testing else ""
     return (
-        f"Profile {study.profile.name}: time limit {time_limit:,g} CPU s, "
-        f"{counts}{search} search instance{'s' * (search > 1 or bool(testing))} per cell."
+        f"Profile {study.profile.name}: time limit {time_limit:,g} CPU s; "
+        f"instances per cell: {counts}{search} for search."
     )
 
 
@@ -206,8 +206,8 @@ def exact(study: Study) -> Table:
     return Table(
         "Proofs of optimality in every cell of Tables 1 and 2",
         f"CPU is the mean over the proven instances, in seconds; {DASH} marks a cell that was not "
-        "attempted. The published counts are CPLEX's in 1,800 s. Exact solver: "
-        f"{full_provenance(study)} Formulations: {mip_provenance(study)}",
+        "attempted. The published counts are CPLEX's in 1,800 s. The formulations had "
+        f"{study.profile.time_limit:,g} s here. {full_provenance(study)}",
         stamped(data.drop(columns="status"), study, limits),
         SIZE,
         {"proven": ("proven", ""), "cpu": ("CPU", ",.4f"), "published": ("published", "")},

@@ -8,7 +8,7 @@ from tctp.experiments import claims, design
 from tctp.experiments.exhibits import Table
 from tctp.experiments.intervals import RISK
 from tctp.experiments.study import Study
-from tctp.experiments.tables import SIZE, full_provenance, mip_provenance, provenance, stamped
+from tctp.experiments.tables import SIZE, mip_provenance, provenance, stamped
 
 PARTS = {
     False: "Independent of solver and machine",
@@ -50,8 +50,8 @@ def verdicts(study: Study, *tests: claims.Test) -> Table:
     return Table(
         "The paper's claims",
         f"Intervals are over instances, at {1 - RISK:.0%} for each claim. 'Not decidable' means at "
-        f"this profile. docs/artifact.md gives the rules. Formulations: {mip_provenance(study)} "
-        f"Independent claims: {full_provenance(study)}",
+        f"this profile. docs/artifact.md gives the rules. {mip_provenance(study)} The independent "
+        f"claims have {study.profile.full_count} instances per setting.",
         stamped(_with_interval(pd.DataFrame(rows)), study, study.profile.time_limit),
         {"statement": "claim"},
         {name: (name, number if name in ("published", "ours") else "") for name in names},

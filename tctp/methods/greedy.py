@@ -14,6 +14,7 @@ def solve(instance: Instance, clock: Clock) -> Outcome:
     problem = prepare(instance)
     left, slots = ratio_order(problem), []
     for later in reversed(range(problem.deadline)):
+        _watch(clock)
         size = max(1, len(left) - later * problem.machines)
         chosen = np.arange(size)
         if 1 < size < len(left):
@@ -22,6 +23,11 @@ def solve(instance: Instance, clock: Clock) -> Outcome:
         slots.append(left[chosen].tolist())
         left = np.delete(left, chosen)
     return Outcome(slots)
+
+
+def _watch(clock: Clock) -> None:
+    if not clock.left:
+        raise nothing_found("by 'greedy' in time", "use method 'exact'")
 
 
 def least_ratio(problem: Problem, size: int, clock: Clock) -> Ints:
@@ -62,8 +68,7 @@ def _pareto_sets(problem: Problem, fixed: Ints, jobs: Ints, size: int, clock: Cl
     for at, job in enumerate(jobs):
         cost, weight = float(problem.costs[job]), float(problem.weights[job])
         for count in range(min(wanted, at + 1), max(0, wanted - len(jobs) + at), -1):
-            if not clock.left:
-                raise nothing_found("by 'greedy' in time", "use method 'exact'")
+            _watch(clock)
             taking = [(c + cost, w - weight, bits | 1 << at) for c, w, bits in fronts[count - 1]]
             merged, fronts[count] = sorted(fronts[count] + taking), []
             for state in merged:

@@ -146,3 +146,18 @@ for instance in cases:
 """
     done = python("-c", code, cwd=ROOT, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"})
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_only_the_first_solve_waits_for_the_compiler():
+    code = """
+import tctp
+from tctp.clock import pauses
+from tests.brute_force import small
+tctp.solve(tctp.generate("search", 1, 1))
+waited = pauses.seconds
+for seed in range(100):
+    tctp.solve(small(seed, slot_costs=seed % 2)), tctp.solve(tctp.generate("testing", 6, 8, seed))
+tctp.solve(tctp.read("data/examples/pump-tests.csv", "testing", 3, 5))
+print(pauses.seconds - waited)
+"""
+    assert python("-c", code, cwd=ROOT).stdout == "0.0\n"

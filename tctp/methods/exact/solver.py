@@ -1,12 +1,14 @@
 """The exact solver: a good schedule, a tight bound, and a search for what lies between."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from tctp import checks
 from tctp.clock import Clock
 from tctp.errors import InfeasibleError, nothing_found
+from tctp.generator import generate
 from tctp.instance import Instance
 from tctp.methods.exact.bound import Bound
 from tctp.methods.exact.dominance import dominance_order
@@ -29,7 +31,17 @@ POLISH_WORK = 1_000_000  # jobs × passes × span
 
 def solve(instance: Instance, clock: Clock, memory_limit: float = 1000) -> Outcome:
     """Prove a schedule optimal, or return the best one and a bound at a limit (seconds or MB)."""
-    memory = checks.positive(memory_limit, "memory_limit") * 1e6
+    _load_kernels()
+    return _solve(instance, clock, checks.positive(memory_limit, "memory_limit") * 1e6)
+
+
+@cache
+def _load_kernels() -> None:
+    """Solve an instance that needs every kernel, so that only the first call ever waits."""
+    _solve(generate("search", 3, 4, seed=34), Clock(), 1e9)
+
+
+def _solve(instance: Instance, clock: Clock, memory: float) -> Outcome:
     problem = prepare(instance)
     order = dominance_order(problem)
     position = np.argsort(order)
