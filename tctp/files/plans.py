@@ -73,6 +73,8 @@ def slots_of(table: Table, instance: Instance) -> list[list[int]]:
 
 def result_of(table: Table) -> Result:
     """Rebuild a result from all that `plan_rows` wrote, in whatever order the rows are now."""
+    if not table.places:
+        raise InputError(f"{table.source} has no jobs: save the result again")
     if missing := [heading for heading in (POSITION, *FIGURES) if heading not in table.cells]:
         raise InputError(
             f"{table.source} has no column {missing[0]!r}, so it is not a saved result: read a "
@@ -85,7 +87,7 @@ def result_of(table: Table) -> Result:
     table.places = [table.places[row] for row in order]
     table.cells = {field: [cells[row] for row in order] for field, cells in table.cells.items()}
     settings = {key: document[key] for key in documents.SETTINGS}
-    instance = Instance(**settings | jobs.read_jobs(table, settings["kind"], False, ".", []))
+    instance = Instance(**settings | jobs.read_jobs(table, settings["kind"], False, None, []))
     named = [[instance.names[job] for job in slot] for slot in slots_of(table, instance)]
     return documents.result_from(document | {"slots": named}, instance, table.source)
 
@@ -94,7 +96,9 @@ def _figure(table: Table, heading: str) -> Any:
     for row, cell in enumerate(table.cells[heading]):
         if text := as_text(cell):
             try:
-                return text if heading in WORDS else json.loads(text)
+                if heading in WORDS:
+                    return text
+                return json.loads(text if text[0] in "[{" else text.replace(",", "."))
             except (ValueError, RecursionError):
                 raise table.error(row, heading, f"{show(cell)} was edited: solve again") from None
     return None

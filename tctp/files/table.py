@@ -48,7 +48,10 @@ def as_text(value: Any) -> str:
     """A cell as trimmed text, with ordinary spaces. Spreadsheets store a name like 7 as 7.0."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return "" if value is None else str(value).translate(SPACES).strip()
+    text = "" if value is None else str(value)
+    return (
+        text if text.isascii() else unicodedata.normalize("NFC", text.translate(SPACES))
+    ).strip()
 
 
 def simplify(heading: Any) -> str:
@@ -74,12 +77,12 @@ def find_table(
     extra: Sequence[str] = (),
 ) -> Table:
     """Read the one grid that has a header with the needed fields; keep `extra` columns too."""
-    mapped = _mapping(columns)
+    mapped, kept = _mapping(columns), {simplify(heading): heading for heading in extra}
     found: list[tuple[Grid, list[Any], dict[str, int]]] = []
     nearest, complaint = (-1, 0), "the file is empty or has no such sheet: check it"
     for grid in grids:
         for number, row in islice(grid.rows, HEADER_WITHIN):
-            fields = [cell if cell in extra else _field(cell, mapped) for cell in row]
+            fields = [kept.get(simplify(cell)) or _field(cell, mapped) for cell in row]
             missing = [need[0] for need in needs if not set(need) & set(fields)]
             missing += [field for field in mapped.values() if field not in fields]
             if not missing:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import unicodedata
 
 import openpyxl
 import pandas as pd
@@ -61,6 +62,7 @@ FORMS = {
     "all quoted": lambda rows: text(rows, quoting=csv.QUOTE_ALL),
     "spaces after commas": lambda rows: text(rows).replace(",", " , "),
     "no-break spaces": lambda rows: text(rows).replace(" ", "\xa0"),
+    "separate accents": lambda rows: unicodedata.normalize("NFD", text(rows)),
     "byte-order mark": lambda rows: text(rows).encode("utf-8-sig"),
     "UTF-16": lambda rows: text(rows, "\t").encode("utf-16"),
     "UTF-16 without a mark": lambda rows: text(rows).encode("utf-16-be"),
