@@ -123,7 +123,7 @@ def time_by_size(study: Study) -> Chart:
     _one_legend(*axes)
     return Chart(
         "Time against size, for every method",
-        "The dotted line is the time limit. Local search, greedy and fptas prove nothing; dp and "
+        "The dotted line is the time limit. Local search, greedy and fptas seek no proof; dp and "
         "fptas run only where T = 2, and a formulation only where the paper's rule attempts it. "
         + mip_provenance(study),
         stamped(data, study, study.profile.time_limit),
@@ -155,7 +155,7 @@ def performance_profile(study: Study) -> Chart:
     return Chart(
         "Performance profile",
         "An instance that a method did not attempt counts as unproven. A heuristic has a proof "
-        "only where the one-machine bound meets its schedule. " + mip_provenance(study),
+        "only where its simple bound meets its schedule. " + mip_provenance(study),
         stamped(data, study, study.profile.time_limit),
         figure,
     )

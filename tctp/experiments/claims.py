@@ -68,8 +68,8 @@ def lp_gaps(study: Study) -> Iterator[Claim]:
     verdict = REPRODUCED if agreeing >= 0.9 * len(cells) > 0 else UNDECIDED
     yield Claim(
         "lp-gaps",
-        "The LP gaps of Tables 1 and 2, cell by cell",
-        "cells that agree, up to those that do not differ",
+        "The LP gaps cell by cell, as the number that agree",
+        "cells; the interval adds the undecided ones",
         len(cells),
         Estimate(agreeing, agreeing, most, int(cells.instances.sum())),
         "no cell differs, and nine in ten agree",
