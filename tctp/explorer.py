@@ -28,7 +28,7 @@ class Explorer(widgets.VBox):
         self.machines, self.deadline = slider("machines", 4, 1, 50), slider("deadline", 5, 1, 50)
         self.seed = slider("seed", 0, 0, 99)
         self.upload = widgets.FileUpload(accept=".csv,.tsv,.txt,.xlsx,.json")
-        self.forget = widgets.Button(description="Back to random jobs", disabled=True)
+        self.forget = widgets.Button(description="Use random jobs", disabled=True)
         self.picture, self.text = widgets.Image(format="png", width=800), widgets.HTML()
         self.result: tctp.Result | None = None
         self._file: tuple[str, bytes] | None = None

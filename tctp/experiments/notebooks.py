@@ -54,6 +54,7 @@ def run(path: Path, parameters: Mapping[str, Any], out: Path, only: str | None =
     print(f"Running {path.name}", flush=True)
     # The kernel named python3 starts whichever `python` comes first.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    os.environ.pop("MPLBACKEND", None)  # any other than the kernel's own would drop the plots
     try:
         done = papermill.execute_notebook(
             notebook,

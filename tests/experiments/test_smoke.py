@@ -77,6 +77,8 @@ def test_every_notebook_ran_and_shows_no_path(folder):
         path = folder / "out/notebooks" / source.name
         cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
         assert all(cell.execution_count for cell in cells)
+        if source.stem not in ("02-formulations", "12-explorer"):
+            assert '"image/png"' in path.read_text("utf-8")
         assert not any(str(place) in path.read_text("utf-8") for place in (ROOT, folder))
 
 
