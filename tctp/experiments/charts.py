@@ -33,7 +33,7 @@ def _panels(*titles: str) -> tuple[Figure, Any]:
 
 def _one_legend(*axes: Any) -> None:
     """Beside the panels, where it hides nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in axes:
         entries |= {
             label: mark for mark, label in zip(*ax.get_legend_handles_labels(), strict=True)

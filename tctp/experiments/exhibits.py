@@ -1,16 +1,16 @@
 """A table or a chart with its caption, and the files that it becomes."""
 
-import html
-import re
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import compress, groupby
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any
 
 import pandas as pd
 
 from tctp import plot
+from tctp.experiments import typeset
+from tctp.experiments.typeset import Panel
 
 NOT_ATTEMPTED, DASH = "not attempted", "–"
 LABELS = {
@@ -21,47 +21,7 @@ LABELS = {
     "exact": "Exact",
     "dp": "DP",
 }
-CENTRED = ' style="text-align:center;border-bottom:1px solid #999"'
-TEX_SIGNS = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": "$<$",
-    ">": "$>$",
-    "–": "--",
-    "−": "$-$",
-    "×": r"$\times$",
-}
-# In a document's body \@nodocument is \relax, so the preamble is read only when there is none.
-TEX_START = r"""% Compiles alone, and can be \input into a document that loads booktabs.
-\expandafter\ifx\csname @nodocument\endcsname\relax
-  \def\tctpend{}
-\else
-  \documentclass{article}
-  \usepackage{booktabs}
-  \usepackage[a4paper,margin=12mm]{geometry}
-  \def\tctpend{\end{document}}
-  \begin{document}
-\fi
-"""
-
-
 Style = str | Callable[[float], str]
-
-
-class Panel(NamedTuple):
-    """Text in rows and columns. A column's heading has one entry per level."""
-
-    title: str
-    headings: list[tuple[str, ...]]
-    rows: list[list[str]]
-
-    def spans(self, level: int) -> Iterator[tuple[str, int]]:
-        """One level of the headings, each with the number of columns under it."""
-        if level == len(self.headings[0]) - 1:
-            return ((heading[level], 1) for heading in self.headings)
-        runs = groupby(heading[: level + 1] for heading in self.headings)
-        return ((heading[level], len(list(run))) for heading, run in runs)
 
 
 @dataclass(frozen=True)
@@ -115,65 +75,15 @@ class Table:
 
     def files(self) -> dict[str, str | bytes]:
         """The content for each suffix."""
-        if self.prose:
-            return {".csv": csv(self.data)}
-        return {".csv": csv(self.data), ".md": self.markdown(), ".tex": self.latex()}
-
-    def markdown(self) -> str:
-        """Markdown has one header row, so the levels are stacked in it."""
-        lines = [f"**{self.title}**", ""]
-        for title, headings, rows in self.panels():
-            header = ["<br>".join(filter(None, heading)) for heading in headings]
-            lines += [f"*{title}*", ""] if title else []
-            for row in (header, ["---:"] * len(header), *rows):
-                lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |")
-            lines.append("")
-        return "\n".join([*lines, self.note, ""])
-
-    def latex(self) -> str:
-        """A booktabs table per panel."""
-        lines = [TEX_START]
-        for panel in self.panels():
-            lines += [
-                r"\begin{table}[htp]\centering\footnotesize\setlength\tabcolsep{3pt}",
-                rf"\textbf{{{_tex(self.title)}}} {_tex(panel.title)}\par\medskip",
-                rf"\begin{{tabular}}{{{'r' * len(panel.headings)}}}",
-                r"\toprule",
-            ]
-            for level in range(len(panel.headings[0]) - 1):
-                cells, rules, first = [], "", 1
-                for text, width in panel.spans(level):
-                    cells.append(rf"\multicolumn{{{width}}}{{c}}{{{_tex(text)}}}")
-                    rules += rf"\cmidrule(lr){{{first}-{first + width - 1}}}" * bool(text)
-                    first += width
-                lines.append(" & ".join(cells) + r" \\ " + rules)
-            header = [heading[-1] for heading in panel.headings]
-            header_row, *body = (" & ".join(map(_tex, r)) + r" \\" for r in (header, *panel.rows))
-            lines += [header_row, r"\midrule", *body, r"\bottomrule", r"\end{tabular}\par\medskip"]
-            lines += [rf"\parbox{{0.9\linewidth}}{{{_tex(self.note)}}}", r"\end{table}", ""]
-        return "\n".join([*lines, r"\tctpend", ""])
+        files: dict[str, str | bytes] = {".csv": csv(self.data)}
+        if not self.prose:
+            files[".md"] = typeset.markdown(self.title, self.panels(), self.note)
+            files[".tex"] = typeset.latex(self.title, self.panels(), self.note)
+        return files
 
     def _repr_html_(self) -> str:
-        style = "table-layout:auto" + ";white-space:nowrap" * (not self.prose)
-        side = ' style="text-align:left"' * self.prose
-        parts = [f"<p><b>{html.escape(self.title)}</b></p>"]
-        for panel in self.panels(beside=True):
-            parts += [f"<p><i>{html.escape(panel.title)}</i></p>"] if panel.title else []
-            parts.append(f'<div style="overflow-x:auto"><table style="{style}"><thead>')
-            for level in range(len(panel.headings[0])):
-                cells = (
-                    f'<th colspan="{width}"{CENTRED if width > 1 else side}>{html.escape(text)}</th>'
-                    for text, width in panel.spans(level)
-                )
-                parts.append(f"<tr>{''.join(cells)}</tr>")
-            parts.append("</thead><tbody>")
-            for row in panel.rows:
-                parts.append(
-                    f"<tr>{''.join(f'<td{side}>{_dimmed(cell)}</td>' for cell in row)}</tr>"
-                )
-            parts.append("</tbody></table></div>")
         key = "" if self.published is None else "Published values are in brackets. "
-        return "\n".join([*parts, f"<p><small>{key}{html.escape(self.note)}</small></p>"])
+        return typeset.html(self.title, self.panels(beside=True), key + self.note, self.prose)
 
     def __repr__(self) -> str:
         return f"<{self.title}>"
@@ -217,12 +127,3 @@ def _shown(value: Any, style: Style) -> str:
 
 def _by(data: pd.DataFrame, names: list[str]) -> dict[tuple[Any, ...], Any]:
     return {tuple(row[name] for name in names): row for row in data.to_dict("records")}
-
-
-def _tex(text: str) -> str:
-    escaped = "".join("\\" + c if c in "&%$#_{}" else TEX_SIGNS.get(c, c) for c in text)
-    return "{}" + escaped if text.startswith("[") else escaped  # not an argument of \\
-
-
-def _dimmed(cell: str) -> str:
-    return re.sub(r"\([\d.,]+\)$", r'<span style="opacity:0.6">\g<0></span>', html.escape(cell))
