@@ -4,6 +4,8 @@ JOBS ?=
 SCHEDULER ?=
 RESULTS ?=
 CASES ?=
+PARTS ?=
+LAB_OPTIONS ?=
 
 # An active conda environment is used as it is, except conda's own base.
 CONDA := $(if $(filter-out base,$(CONDA_DEFAULT_ENV)),$(CONDA_PREFIX))
@@ -26,13 +28,13 @@ ONE_RESULT := table1 table2 table3 table4 table5 figure1 lp_gaps exact table5_al
 
 define HELP
 make reproduce       run the experiment notebooks; write tables, figures and a report to OUT
-make table1          one result; also table2 to table5, figure1, and any other name in figures/
+make table1          one result; also table2 to table5, figure1, and those in docs/artifact.md
 make figures         redraw everything from stored records, and solve nothing
 make verify          recheck stored records without a solver
-make notebooks       reproduce, then run the other notebooks too
-make lab             open the notebooks in JupyterLab
+make notebooks       run the other notebooks: theory, variants and exploration
+make lab             open the notebooks in JupyterLab; LAB_OPTIONS go to it
 make test            run the linter, the type checker and the tests
-make bench           time the solvers beside SCIP and DIDPPy; CASES=FILE adds a set of instances
+make bench           time the solvers beside SCIP and DIDPPy; see docs/benchmarks.md
 make install         only set up .venv, or the active conda environment; the others do so too
 make check-browser   drive the explorer in Chromium
 make check-install   install from a wheel and from git, on each Python from 3.11 to 3.13

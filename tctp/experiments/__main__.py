@@ -1,14 +1,13 @@
 """What the make targets run: `python -m tctp.experiments TARGET`."""
 
 import argparse
-import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from tctp.errors import InputError
-from tctp.experiments import estimate, instance_set, records, report
+from tctp.experiments import estimate, instance_set, notebooks, records, report
 from tctp.experiments.outputs import BEYOND, OUTPUTS, PAPER, output
 from tctp.experiments.published import DATA
 from tctp.experiments.records import Record, StudyError
@@ -20,13 +19,10 @@ SETTINGS = "profile", "jobs", "scheduler", "out", "results"
 
 
 def solve(target: str, settings: dict[str, Any]) -> None:
-    """Run the notebooks of "reproduce", of "notebooks" (all), or of one output."""
-    from tctp.experiments import notebooks
-
+    """Run the study's notebooks, or the one that makes an output."""
     study, out = Study(**settings), Path(settings["out"])
     only = target if target in OUTPUTS else None
     print(estimate.forecast(study.profile, None if study.scheduler else study.jobs), flush=True)
-    logging.getLogger("papermill").setLevel(logging.ERROR)  # it would repeat the progress bars
     # Each experiment locks the records while it runs. This keeps a second run out in between.
     with study.store.locked(".run.lock"):
         for path in [notebooks.making(only)] if only else notebooks.experiments():
@@ -35,8 +31,14 @@ def solve(target: str, settings: dict[str, Any]) -> None:
             print(f"Wrote {out / only}.*")
         else:
             figures(settings | {"results": str(study.store.folder)})
-    for path in notebooks.lessons() if target == "notebooks" else ():
+
+
+def lessons(settings: dict[str, Any]) -> None:
+    """Run the other notebooks."""
+    out = Path(settings["out"])
+    for path in notebooks.lessons():
         notebooks.run(path, {}, out)
+    print(f"They are in {out / 'notebooks'}.")
 
 
 def _archive(settings: dict[str, Any]) -> Path:
@@ -99,18 +101,16 @@ def ship(settings: dict[str, Any]) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a target and return the exit code."""
-    from_records = {"figures": figures, "verify": verify, "ship": ship}
+    others = {"notebooks": lessons, "figures": figures, "verify": verify, "ship": ship}
     parser = argparse.ArgumentParser(prog="python -m tctp.experiments", description=__doc__)
-    parser.add_argument(
-        "target", choices=["reproduce", "notebooks", *from_records, *PAPER, *BEYOND]
-    )
+    parser.add_argument("target", choices=["reproduce", *others, *PAPER, *BEYOND])
     for name in SETTINGS:
         parser.add_argument(f"--{name}")
     given = vars(parser.parse_args(arguments))
     settings = {"profile": "quick", "out": "figures"} | {n: given[n] for n in SETTINGS if given[n]}
     try:
-        if given["target"] in from_records:
-            from_records[given["target"]](settings)
+        if given["target"] in others:
+            others[given["target"]](settings)
         else:
             solve(given["target"], settings)
     except (StudyError, InputError) as error:

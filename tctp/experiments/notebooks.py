@@ -1,5 +1,6 @@
 """Running notebooks through papermill."""
 
+import logging
 import os
 import re
 import sys
@@ -55,6 +56,7 @@ def run(path: Path, parameters: Mapping[str, Any], out: Path, only: str | None =
     # The kernel named python3 starts whichever `python` comes first.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     os.environ.pop("MPLBACKEND", None)  # any other than the kernel's own would drop the plots
+    logging.getLogger("papermill").setLevel(logging.ERROR)  # it would repeat the progress bars
     try:
         done = papermill.execute_notebook(
             notebook,

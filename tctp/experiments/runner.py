@@ -19,8 +19,8 @@ Workers = LocalWorkers | DaskWorkers
 def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> tuple[list[Task], int]:
     """The tasks to attempt, and how many more still wait on a smaller cell (Section 9.1).
 
-    A cell opens the larger ones as soon as one of its instances is solved. A crash says nothing
-    about difficulty, so it opens them too.
+    A cell opens the larger ones as soon as one of its instances is solved. A failed solve opens
+    nothing, so that a run with crashes attempts no more than one without.
     """
     cells = defaultdict(list)
     for task in tasks:
@@ -29,7 +29,7 @@ def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> tuple[list[Task],
     barriers = {
         cell: all(records)
         for cell, records in cells.items()
-        if not any(r and (is_solved(r) or r["status"] == "failed") for r in records)
+        if not any(r and is_solved(r) for r in records)
     }
     in_the_way = {
         cell: [

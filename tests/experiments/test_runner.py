@@ -24,6 +24,11 @@ def test_a_wholly_unsolved_cell_closes_the_larger_ones_and_no_others():
     assert due(tasks, done) == (tasks[:6], 0)
 
 
+def test_a_failed_solve_opens_no_cell():
+    done = dict(zip(cell(2, 2), [UNSOLVED, {"status": "failed"}], strict=True))
+    assert due(cell(2, 2) + cell(2, 3), done) == (cell(2, 2), 0)
+
+
 def test_the_question_decides_the_record():
     task = cell(2, 2)[0]
     others = cell(2, 2)[1], task._replace(time_limit=2), task._replace(method="exact")

@@ -18,15 +18,17 @@ pytestmark = pytest.mark.xdist_group("smoke")
 TABLES = [f"table{number}" for number in range(1, 6)]
 
 
-def make(target, out, results):
+def make(targets, out, results):
     settings = "PROFILE=smoke", f"OUT={out}", f"RESULTS={results}", "SCHEDULER=", "JOBS=2"
-    return subprocess.run(["make", target, *settings], cwd=ROOT, capture_output=True, text=True)
+    return subprocess.run(
+        ["make", *targets.split(), *settings], cwd=ROOT, capture_output=True, text=True
+    )
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("smoke run")
-    done = make("notebooks", folder / "out", folder / "records")
+    done = make("reproduce notebooks", folder / "out", folder / "records")
     assert done.returncode == 0, done.stderr[-3000:]
     assert "The paper's claims at profile smoke" in done.stdout
     return folder
