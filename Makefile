@@ -80,8 +80,8 @@ test: lint install
 	$(PY) -m pytest -q -n 2 --dist loadgroup
 
 lab: install
-	PATH="$(abspath $(ENV))/bin:$$PATH" $(PY) -m jupyterlab notebooks/00-overview.ipynb \
-		--ServerApp.root_dir=. $(LAB_OPTIONS)
+	PATH="$(abspath $(ENV))/bin:$$PATH" $(PY) -m jupyterlab \
+		--LabApp.default_url=/lab/tree/notebooks/00-overview.ipynb $(LAB_OPTIONS)
 
 bench: install
 	$(PY) -m benchmarks $(if $(CASES),--cases "$(CASES)") $(PARTS)
