@@ -40,7 +40,7 @@ PROFILES = {
     for profile in (
         Profile("smoke", 0.5, 1, 1, 8, 1, 0.5, (5, 10), full_count=1, most_jobs=20),
         Profile("quick", 5, 1, 3, 30, 2, 6),
-        Profile("standard", 30, 2, 5, 48, 4, 30),
+        Profile("standard", 30, 4, 6, 48, 10, 30),
         Profile("paper", 1800, 10, 10, 360, 10, 1800, (5, 10, 15, 20)),
     )
 }

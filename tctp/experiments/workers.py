@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
@@ -18,6 +19,8 @@ class LocalWorkers:
     """Each process is a pool of its own, so that a crash takes down one task and no other."""
 
     def __init__(self, jobs: int) -> None:
+        # loky replaces a worker whose memory has grown, which is welcome after a large model.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
         self.jobs = jobs
         self._lanes: dict[Any, Future[Any]] = {}
 
