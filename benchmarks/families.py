@@ -30,12 +30,12 @@ def proportional(machines: int, deadline: int) -> tctp.Instance:
     return tctp.Instance("search", costs, [c / sum(costs) for c in costs], machines, deadline)
 
 
-def few_types(machines: int, deadline: int) -> tctp.Instance:
-    """Testing with many copies of five jobs."""
-    draw = random.Random(0)
-    types = [(draw.uniform(1, 10), draw.uniform(0.99, 1)) for _ in range(5)]
-    costs, chances = zip(*draw.choices(types, k=machines * deadline), strict=True)
-    return tctp.Instance("testing", costs, chances, machines, deadline)
+def few_types(size: int, machines: int, deadline: int, seed: int) -> tctp.Instance:
+    """Search with many copies of five locations."""
+    draw = random.Random(seed)
+    types = [(draw.uniform(1, 10), 1 - draw.random()) for _ in range(5)]
+    costs, weights = zip(*draw.choices(types, k=size), strict=True)
+    return tctp.Instance("search", costs, [w / sum(weights) for w in weights], machines, deadline)
 
 
 def erratic(size: int, deadline: int) -> tctp.Instance:

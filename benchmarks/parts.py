@@ -53,7 +53,7 @@ def _outcome(runs: list[Run]) -> str:
     text = f"{sum(each.proven for each in runs)} of {len(runs)} proven, "
     text += f"median {_seconds(median(times))}, " * (len(runs) > 2)
     text += f"{'slowest ' * (len(runs) > 1)}{_seconds(max(times))}"
-    return text if all(each.proven for each in runs) else f"{text}, gap up to {100 * gap:.2g} %"
+    return text if all(each.proven for each in runs) else f"{text}, gap up to {100 * gap:.{2 + (gap > 0.99)}g} %"
 
 
 def _beside(
@@ -203,12 +203,12 @@ def variants() -> Rows:
 
 
 def hard() -> Rows:
-    """Where the gap may stay open."""
+    """Instances chosen because the gap stays open."""
     for work, instance in {
         "m = 5, T = 200": tctp.generate("search", 5, 200),
         "m = 2, T = 500": tctp.generate("testing", 2, 500),
         "costs in proportion to weights, m = 10, T = 10": families.proportional(10, 10),
-        "five types of job, m = 20, T = 20": families.few_types(20, 20),
+        "300 copies of five jobs, m = T = 20": families.few_types(300, 20, 20, 1),
         "random slot costs, n = 100, T = 40": families.erratic(100, 40),
     }.items():
         yield work, "", *_beside([instance], "local-search", 5)

@@ -1,6 +1,6 @@
 """`python -m tctp`."""
 
-from tctp.cli import main
+from tctp.cli import run
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    run()

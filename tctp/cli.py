@@ -1,6 +1,7 @@
 """The `tctp` command."""
 
 import argparse
+import gc
 import io
 import json
 import logging
@@ -190,3 +191,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def run() -> NoReturn:
+    """The program. Collecting numba's many small objects would nearly double a short solve."""
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
