@@ -53,7 +53,11 @@ def _outcome(runs: list[Run]) -> str:
     text = f"{sum(each.proven for each in runs)} of {len(runs)} proven, "
     text += f"median {_seconds(median(times))}, " * (len(runs) > 2)
     text += f"{'slowest ' * (len(runs) > 1)}{_seconds(max(times))}"
-    return text if all(each.proven for each in runs) else f"{text}, gap up to {100 * gap:.{2 + (gap > 0.99)}g} %"
+    return (
+        text
+        if all(each.proven for each in runs)
+        else f"{text}, gap up to {100 * gap:.{2 + (gap > 0.99)}g} %"
+    )
 
 
 def _beside(

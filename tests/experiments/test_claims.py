@@ -25,7 +25,9 @@ def shipped(profile="standard"):
 
 
 def verdicts(test, doctor=lambda record: {}):
-    study = Study("standard", records=[record | doctor(record) for record in shipped()])
+    """At a profile whose real records do not differ already."""
+    profile = "quick" if test is claims.lp_gaps else "standard"
+    study = Study(profile, records=[record | doctor(record) for record in shipped(profile)])
     return {claim.name: claim.verdict for claim in test(study)}
 
 
@@ -73,9 +75,10 @@ DOCTORS = [
 def test_doctored_records_turn_every_verdict_to_differs():
     turned = set()
     for test, doctor, only in DOCTORS:
-        found = verdicts(test, doctor)
-        assert {found[name] for name in ([only] if only else found)} == {"differs"}, found
-        turned |= {only} if only else set(found)
+        before, after = verdicts(test), verdicts(test, doctor)
+        for name in [only] if only else after:
+            assert before[name] != after[name] == "differs", name
+            turned.add(name)
     study = Study("standard", records=shipped())
     assert turned == set(output(study, "claims").data.claim)
 
