@@ -207,7 +207,7 @@ def variants() -> Rows:
 
 
 def hard() -> Rows:
-    """Instances chosen because the gap stays open."""
+    """Instances chosen because the gap stays open, or closes slowly."""
     for work, instance in {
         "m = 5, T = 200": tctp.generate("search", 5, 200),
         "m = 2, T = 500": tctp.generate("testing", 2, 500),
