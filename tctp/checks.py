@@ -55,6 +55,13 @@ def whole(value: Any, place: str, least: int = 1) -> int:
     return int(value)
 
 
+def flag(value: Any, place: str) -> bool:
+    """Return True or False. Text such as "no" would otherwise count as true."""
+    if getattr(value, "ndim", 0) or value not in (True, False):
+        raise InputError(f"{place} is {show(value)}: give true or false")
+    return bool(value)
+
+
 def listed(values: Any, place: str, unordered: bool = False) -> tuple[Any, ...]:
     """Return the items of a list, tuple, array or series; of a set only if `unordered`."""
     if type(values) in (list, tuple):

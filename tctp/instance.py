@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from tctp import checks
@@ -41,6 +42,9 @@ class Instance:
         Pairs (i, j) of job indices: i goes in a strictly earlier slot than j.
     slot_costs
         Paid for each slot that is reached and holds a job: one number, or one per slot.
+    elsewhere
+        In a search, the target may be at none of the locations: the probabilities may sum to less
+        than 1, and the `remainder` is the chance that every location is searched in vain.
     notes
         How a file was read. They are shown with a plan, and play no part in equality.
     """
@@ -54,6 +58,7 @@ class Instance:
     precedences: tuple[tuple[int, int], ...]
     slot_costs: float | tuple[float, ...] | None
     notes: tuple[str, ...] = field(compare=False)
+    elsewhere: bool = field(default=False, kw_only=True)
 
     def __init__(
         self,
@@ -66,9 +71,16 @@ class Instance:
         precedences: Sequence[Sequence[int]] = (),
         slot_costs: float | Sequence[float] | None = None,
         *,
+        elsewhere: bool = False,
         notes: Sequence[str] = (),
     ) -> None:
         kind = checks.choice(kind, "kind", KINDS)
+        elsewhere = checks.flag(elsewhere, "elsewhere")
+        if elsewhere and kind != "search":
+            raise InputError(
+                f"only a search's target can be elsewhere, and the kind is {kind!r}: "
+                "use the kind 'search', or leave elsewhere out"
+            )
         machines = checks.whole(machines, "machines")
         deadline = checks.whole(deadline, "deadline")
         costs = checks.listed(costs, "costs")
@@ -77,16 +89,19 @@ class Instance:
         costs = _per_job(costs, "cost", names, math.inf)
         probabilities = checks.listed(probabilities, "probabilities")
         probabilities = _per_job(probabilities, "probability", names, 1)
+        if kind == "search":
+            probabilities = _distribution(probabilities, elsewhere)
         fields = {
             "kind": kind,
             "costs": costs,
-            "probabilities": _distribution(probabilities) if kind == "search" else probabilities,
+            "probabilities": probabilities,
             "machines": machines,
             "deadline": deadline,
             "names": names,
             "precedences": _precedences(precedences, len(costs)),
             "slot_costs": _slot_costs(slot_costs, deadline),
             "notes": tuple(notes),
+            "elsewhere": elsewhere,
         }
         vars(self).update(fields)
         self._check_whole()
@@ -108,6 +123,11 @@ class Instance:
     def size(self) -> int:
         """The number of jobs, the paper's n."""
         return len(self.costs)
+
+    @cached_property
+    def remainder(self) -> float:
+        """The chance that a search's target is at none of the locations."""
+        return max(0.0, 1 - math.fsum(self.probabilities)) if self.elsewhere else 0.0
 
     @property
     def has_slot_costs(self) -> bool:
@@ -131,6 +151,8 @@ class Instance:
             parts.append(count(len(self.precedences), "precedence"))
         if self.has_slot_costs:
             parts.append("slot costs")
+        if self.elsewhere:
+            parts.append(f"{self.remainder:.3g} elsewhere")
         return f"<Instance: {', '.join(parts)}>"
 
 
@@ -178,18 +200,21 @@ def _per_job(
     )
 
 
-def _distribution(probabilities: Sequence[float]) -> tuple[float, ...]:
+def _distribution(probabilities: Sequence[float], elsewhere: bool) -> tuple[float, ...]:
     """Rescale to sum 1 if rounding to the decimals in use can explain the difference."""
     total = math.fsum(probabilities)
     miss = abs(total - 1)
-    if miss <= 1e-13:
+    if miss <= 1e-13 or (elsewhere and total < 1):
         return tuple(probabilities)
     decimals = max(-int(Decimal(f"{p:.12g}").as_tuple().exponent) for p in probabilities)
     rounding = min(MAX_ROUNDING, len(probabilities) * 0.5 * 10.0**-decimals)
     if miss > max(rounding, 1e-4) + 1e-12:
+        remedy = "divide each by the sum (--normalize, or normalize=True in tctp.read)"
+        if total < 1:
+            remedy = f"add --elsewhere (elsewhere=True) if the target may be elsewhere, or {remedy}"
         raise InputError(
-            f"the search probabilities sum to {total:.10g}, not 1: correct them, or divide each "
-            "by the sum (--normalize, or normalize=True in tctp.read)"
+            f"the search probabilities sum to {total:.10g}, "
+            + ("over 1: correct them" if elsewhere else f"not 1: correct them, or {remedy}")
         )
     return tuple(p / total for p in probabilities)
 

@@ -65,9 +65,10 @@ def reaches(instance: Instance, slots: Slots) -> list[float]:
     """The chance that work is still going on at the start of each slot."""
     p = instance.probabilities
     if instance.kind == "search":
-        # Summed from the end, so that a tiny remainder keeps its precision.
-        left = accumulate(math.fsum(p[job] for job in slot) for slot in reversed(slots))
-        return [1.0, *(min(1.0, reach) for reach in reversed(list(left)[:-1]))]
+        # Summed from the end, so that a tiny chance keeps its precision.
+        shares = (math.fsum(p[job] for job in slot) for slot in reversed(slots))
+        left = list(accumulate(shares, initial=instance.remainder))
+        return [1.0, *(min(1.0, reach) for reach in reversed(left[1:-1]))]
     go_on: Sequence[float] = p if instance.kind == "testing" else [1 - chance for chance in p]
     factors = (math.prod(go_on[job] for job in slot) for slot in slots[:-1])
     return list(accumulate(factors, lambda reach, factor: reach * factor, initial=1.0))

@@ -30,6 +30,10 @@ GOOD = {
         ({"machines": 1}, "3 jobs do not fit in 1 machine × 2 slots: use 2 machines or 3 slots"),
         ({"names": ["a", "b", "a"]}, "both 'a'"),
         ({"kind": "search"}, "sum to 1.9.*--normalize"),
+        ({"kind": "search", "probabilities": [0.1, 0.2, 0.3]}, "sum to 0.6.*--elsewhere"),
+        ({"kind": "search", "elsewhere": True}, "sum to 1.9, over 1"),
+        ({"elsewhere": True}, "only a search"),
+        ({"kind": "search", "elsewhere": "no"}, "elsewhere is 'no'"),
         ({"precedences": [(0, 3)]}, "from 0 to 2"),
         ({"precedences": [(0, 1), (1, 0)]}, "cycle, job. → job. → job."),
         ({"precedences": [(0, 1), (1, 2)]}, "job0 → job1 → job2 does not fit in 2 slots"),
@@ -59,6 +63,21 @@ def test_rounded_search_probabilities_are_rescaled():
 def test_expected_cost_by_hand(kind, cost):
     instance = tctp.Instance(kind, [1, 2, 4], [0.2, 0.3, 0.5], 2, 2)
     assert tctp.expected_cost(instance, [[0, 1], [2]]) == pytest.approx(cost)
+
+
+def test_a_target_that_may_be_elsewhere_keeps_the_search_going():
+    instance = tctp.Instance("search", [1, 2, 4], [0.2, 0.3, 0.1], 1, 3, elsewhere=True)
+    assert instance.replace(machines=2).remainder == pytest.approx(0.4)
+    assert tctp.expected_cost(instance, [[0], [1], [2]]) == pytest.approx(1 + 0.8 * 2 + 0.5 * 4)
+
+
+@pytest.mark.parametrize(("last", "remainder"), [(0.32, 0.01), (0.34, 0)])
+def test_with_elsewhere_only_a_sum_over_one_is_rescaled(last, remainder):
+    plain = tctp.Instance("search", [1, 2, 3], [0.34, 0.33, 0.33], 2, 2)
+    instance = plain.replace(probabilities=[0.34, 0.33, last], elsewhere=True)
+    assert instance.remainder == pytest.approx(remainder)
+    assert sum(instance.probabilities) + instance.remainder == pytest.approx(1)
+    assert plain.replace(elsewhere=True) != plain
 
 
 def test_an_empty_slot_costs_nothing():

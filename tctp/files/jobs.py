@@ -16,7 +16,12 @@ NEEDS = [("name",), ("cost",), ("probability", "failure probability")]
 
 
 def read_jobs(
-    table: Table, kind: str | None, normalize: bool, decimal: str | None, notes: list[str]
+    table: Table,
+    kind: str | None,
+    normalize: bool,
+    decimal: str | None,
+    notes: list[str],
+    elsewhere: bool = False,
 ) -> dict[str, Any]:
     """The arguments of `Instance` that a table decides."""
     if not table.places:
@@ -37,7 +42,9 @@ def read_jobs(
             f"{table.source}: --normalize needs --kind search and a probability above 0: "
             "leave it out"
         )
-    if kind == "search" and abs(total - 1) > Decimal("1e-9"):
+    if normalize and elsewhere:
+        raise InputError(f"{table.source}: --normalize leaves no chance for --elsewhere: give one")
+    if kind == "search" and abs(total - 1) > Decimal("1e-9") and not (elsewhere and total < 1):
         notes.append(f"The probabilities sum to {float(total):.10g} and were rescaled to sum to 1.")
     return {
         "kind": kind,

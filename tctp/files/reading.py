@@ -25,6 +25,7 @@ def read(
     deadline: int | None = None,
     *,
     slot_costs: float | Sequence[float] | None = None,
+    elsewhere: bool | None = None,
     columns: Mapping[str, str] | None = None,
     normalize: bool = False,
     decimal: str | None = None,
@@ -39,6 +40,8 @@ def read(
         A path, a file open for reading, or a DataFrame.
     kind, machines, deadline, slot_costs
         A table needs these; for JSON they replace what the file says.
+    elsewhere
+        A search's probabilities may sum to less than 1: the target may be at none of the places.
     columns
         Other headings for the fields, such as {"cost": "Minutes", "failure probability": "Risk"}.
     normalize
@@ -60,7 +63,9 @@ def read(
     settings = given | {key: settings.get(key) for key in given if given[key] is None}
     if settings["kind"] is not None:
         checks.choice(settings["kind"], f"{label}: kind", KINDS)
-    settings |= jobs.read_jobs(table, settings["kind"], normalize, decimal, notes)
+    settings["elsewhere"] = elsewhere or False
+    kind = settings["kind"] or ("search" if elsewhere else None)
+    settings |= jobs.read_jobs(table, kind, normalize, decimal, notes, settings["elsewhere"])
     for key, flag in FLAGS.items():
         if settings[key] is None:
             raise InputError(f"{label} does not give the {key}: add {flag} ({key}= in Python)")
