@@ -1,19 +1,14 @@
-"""A result as a readable plan."""
-
-import numpy as np
+"""A schedule as a readable plan."""
 
 from tctp import schedule
 from tctp.checks import count
 from tctp.clock import Clock
 from tctp.instance import Instance
 from tctp.layout import Page, amount, percent
-from tctp.methods.links import link
-from tctp.methods.list_scheduling import first_schedule, fit
-from tctp.methods.problem import prepare, slots_from
-from tctp.methods.ratio import ratio_order
-from tctp.result import Result, Status
 
-MOST_SHOWN = 200  # slots, and names in a slot
+# A plan with more slots, or more characters in its names, is shown as a summary.
+MOST_SLOTS, MOST_CHARACTERS = 200, 8000
+SUMMARY_SLOTS, SUMMARY_NAMES, SUMMARY_LETTERS = 15, 5, 40
 MEANINGS = {
     "testing": "the chance that the test passes; work stops at the first failure",
     "parallel": "the chance that the component works; work stops at the first that does",
@@ -21,53 +16,49 @@ MEANINGS = {
 }
 
 
-def plan(result: Result) -> Page:
+def plan(instance: Instance, slots: schedule.Slots, proof: str) -> Page:
     """The slots, the expected cost, what is proven, and the saving over two simple orders."""
-    instance = result.instance
     above = [
         f"{instance.kind.capitalize()}: {count(instance.size, 'job')} on "
         f"{count(instance.machines, 'machine')}, within {count(instance.deadline, 'slot')}",
-        *instance.notes,
-        f"Each probability in use is {MEANINGS[instance.kind]}.",
+        *assumptions(instance),
     ]
+    steps = schedule.steps(instance, slots)
+    brief = len(steps) > MOST_SLOTS or sum(map(len, instance.names)) > MOST_CHARACTERS
+    shown = steps[:SUMMARY_SLOTS] if brief else steps
     rows = [("slot", "cost", "chance reached", "jobs")]
-    steps = schedule.steps(instance, result.slots)
-    for number, step in enumerate(steps[:MOST_SHOWN], 1):
-        names = ", ".join(instance.names[job] for job in step.jobs[:MOST_SHOWN]) or "(empty)"
-        names += _more(len(step.jobs), "job")
-        rows.append((str(number), amount(step.cost), percent(step.reach), names))
-    if len(steps) > MOST_SHOWN:
-        rows.append(("", "", "", _more(len(steps), "slot")))
-    below = [f"Expected cost: {amount(result.cost)}", proof(result)]
-    for name, cost in baselines(instance).items():
-        below.append(f"Against {name} ({amount(cost)}): {saving(cost, result.cost)}")
+    for number, step in enumerate(shown, 1):
+        names = [instance.names[job] for job in step.jobs]
+        listed = ", ".join(_first(names) if brief else names) or "(empty)"
+        rows.append((str(number), amount(step.cost), percent(step.reach), listed))
+    if len(steps) > len(shown):
+        rows.append(("", "", "", f"and {count(len(steps) - len(shown), 'more slot')}"))
+    if brief:
+        above.append("This is a summary: -o FILE, or tctp.write, saves the whole plan.")
+    cost = schedule.price(instance, slots)
+    below = [f"Expected cost: {amount(cost)}", proof]
+    for name, other in baselines(instance).items():
+        below.append(f"Against {name} ({amount(other)}): {saving(other, cost)}")
     return Page(above, rows, below, wrapped=3)
 
 
-def _more(total: int, noun: str) -> str:
-    return (
-        f" … and {count(total - MOST_SHOWN, 'more ' + noun)}; -o saves all"
-        if total > MOST_SHOWN
-        else ""
-    )
+def _first(names: list[str]) -> list[str]:
+    first = [
+        name if len(name) <= SUMMARY_LETTERS else name[: SUMMARY_LETTERS - 1] + "…"
+        for name in names[:SUMMARY_NAMES]
+    ]
+    return first if len(first) == len(names) else [*first, f"and {len(names) - len(first):,} more"]
 
 
-def proof(result: Result) -> str:
-    """What is proven about a result."""
-    how = (
-        f"({result.method}, {result.runtime:.2g} s)"
-        if result.runtime < 10
-        else f"({result.method}, {result.runtime:.0f} s)"
-    )
-    if result.status == Status.OPTIMAL:
-        return f"Proven optimal {how}."
-    limit = (
-        f" The {result.details['limit']} limit was reached." if "limit" in result.details else ""
-    )
-    return (
-        f"Not proven optimal {how}: no plan costs under {amount(result.lower_bound)}, "
-        f"a gap of {percent(result.gap)}.{limit}"
-    )
+def assumptions(instance: Instance) -> list[str]:
+    """How the file was read, and what the probabilities are taken to mean."""
+    lines = [*instance.notes, f"Each probability in use is {MEANINGS[instance.kind]}."]
+    if instance.elsewhere:
+        lines.append(
+            f"The target is elsewhere with a chance of {percent(instance.remainder)}; "
+            "every place is then searched in vain."
+        )
+    return lines
 
 
 def saving(before: float, after: float) -> str:
@@ -80,6 +71,14 @@ def saving(before: float, after: float) -> str:
 
 def baselines(instance: Instance) -> dict[str, float]:
     """The cost of following a simple order, in full slots or spread evenly, whichever is better."""
+    # Imported here, so that the command starts without numpy.
+    import numpy as np
+
+    from tctp.methods.links import link
+    from tctp.methods.list_scheduling import first_schedule, fit
+    from tctp.methods.problem import prepare, slots_from
+    from tctp.methods.ratio import ratio_order
+
     problem = prepare(instance)
     links, everything = (
         link(problem, instance.precedences),

@@ -8,7 +8,6 @@ import ipywidgets as widgets
 
 import tctp
 from tctp import plot
-from tctp.display import plan
 from tctp.instance import KINDS
 
 TIME_LIMIT = 0.5  # seconds, so that a control answers within one
@@ -27,6 +26,7 @@ class Explorer(widgets.VBox):
         self.method = widgets.Dropdown(options=list(tctp.METHODS), description="method")
         self.machines, self.deadline = slider("machines", 4, 1, 50), slider("deadline", 5, 1, 50)
         self.seed = slider("seed", 0, 0, 99)
+        self.elsewhere = widgets.Checkbox(description="the target may be elsewhere")
         self.upload = widgets.FileUpload(accept=".csv,.tsv,.txt,.xlsx,.json")
         self.forget = widgets.Button(description="Use random jobs", disabled=True)
         self.picture, self.text = widgets.Image(format="png", width=800), widgets.HTML()
@@ -37,21 +37,22 @@ class Explorer(widgets.VBox):
             [
                 widgets.HBox([self.problem, self.method]),
                 widgets.HBox([self.machines, self.deadline, self.seed]),
-                widgets.HBox([self.upload, self.forget]),
+                widgets.HBox([self.upload, self.forget, self.elsewhere]),
                 self.picture,
                 self.text,
             ]
         )
         for control in (self.problem, self.method, self.machines, self.deadline, self.seed):
             control.observe(self.redraw, "value")
+        self.elsewhere.observe(self.redraw, "value")
         self.upload.observe(self._take_file, "value")
         self.forget.on_click(self._drop_file)
         self.redraw()
 
-    def _read(self, name: str, content: bytes, *settings: Any) -> tctp.Instance:
+    def _read(self, name: str, content: bytes, *settings: Any, **options: Any) -> tctp.Instance:
         file = io.BytesIO(content)
         file.name = name
-        return tctp.read(file, *settings)
+        return tctp.read(file, *settings, **options)
 
     def _take_file(self, _: Any) -> None:
         """Move the controls to what the file says, or to where its jobs fit."""
@@ -59,14 +60,17 @@ class Explorer(widgets.VBox):
             return
         self._file = self.upload.value[0]["name"], bytes(self.upload.value[0]["content"])
         self._busy = True
-        for settings in ((), (self.problem.value, 10**6, 10**6)):
+        roomy = self.problem.value, 10**6, 10**6
+        for settings, elsewhere in (((), None), (roomy, None), (roomy, True)):
             try:
-                instance = self._read(*self._file, *settings)
+                instance = self._read(*self._file, *settings, elsewhere=elsewhere)
             except tctp.InputError:
                 continue  # `redraw` shows the message
             deadline = self.deadline.value if settings else instance.deadline
             machines = -(-instance.size // deadline) if settings else instance.machines
             self.problem.value = instance.kind
+            if not elsewhere:  # a short sum may be a slip, so only the file or the user says so
+                self.elsewhere.value = instance.elsewhere
             for control, value in ((self.machines, machines), (self.deadline, deadline)):
                 control.max = max(control.max, 2 * value)
                 control.value = value
@@ -83,10 +87,12 @@ class Explorer(widgets.VBox):
         if self._busy:
             return
         self.seed.disabled, self.forget.disabled = bool(self._file), not self._file
+        self.elsewhere.disabled = not self._file or self.problem.value != "search"
+        elsewhere = self.elsewhere.value and not self.elsewhere.disabled
         settings = self.problem.value, self.machines.value, self.deadline.value
         try:
             if self._file:
-                instance = self._read(*self._file, *settings)
+                instance = self._read(*self._file, *settings, elsewhere=elsewhere)
             else:
                 instance = tctp.generate(*settings, self.seed.value)
             self.result = tctp.solve(instance, self.method.value, TIME_LIMIT)
@@ -98,4 +104,4 @@ class Explorer(widgets.VBox):
             plot.plan(self.result, plot.new_axes(9, 4)).figure, dpi=100
         )
         self.picture.layout.display = None
-        self.text.value = plan(self.result).html()
+        self.text.value = self.result.page().html()

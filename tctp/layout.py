@@ -57,6 +57,19 @@ class Page(NamedTuple):
         )
 
 
+class Shown:
+    """Prints as its page, in a terminal and in Jupyter."""
+
+    def page(self) -> Page:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return self.page().text()
+
+    def _repr_html_(self) -> str:
+        return self.page().html()
+
+
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)

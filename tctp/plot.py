@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tctp import schedule
 from tctp.files.writing import PICTURES, check_target, store
-from tctp.layout import amount, printable
+from tctp.instance import Instance
+from tctp.layout import amount, percent, printable
 from tctp.result import Result, Status
 from tctp.what_if import Tradeoff
 
@@ -27,6 +28,14 @@ def _axes(ax: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=(9, 4.8), layout="constrained")[1]
+
+
+def _title(text: str, instance: Instance) -> str:
+    if instance.elsewhere:
+        return (
+            f"{text}\nwith a chance of {percent(instance.remainder)} that the target is elsewhere"
+        )
+    return text
 
 
 def plan(result: Result, ax: Axes | None = None) -> Axes:
@@ -57,7 +66,7 @@ def plan(result: Result, ax: Axes | None = None) -> Axes:
     ax.add_collection(PolyCollection(boxes, facecolors=colours, linewidths=0))
     proof = "optimal" if result.status == Status.OPTIMAL else "not proven optimal"
     ax.set(xlim=(0.5, len(steps) + 0.5), ylim=(0, top), xlabel="slot", ylabel="cost of the slot")
-    ax.set_title(f"Expected cost {amount(result.cost)} ({proof})")
+    ax.set_title(_title(f"Expected cost {amount(result.cost)} ({proof})", instance))
     ax.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
 
     # The line shares the bars' axes, so that it runs behind the names.
@@ -82,9 +91,8 @@ def cost_distribution(result: Result, ax: Axes | None = None) -> Axes:
         totals, 0, chances, color="#3182bd", linewidth=float(np.clip(120 / len(totals), 0.7, 7))
     )
     ax.axvline(result.cost, color=ORANGE, linestyle="--", label=f"expected: {amount(result.cost)}")
-    ax.set(
-        xlabel="cost actually paid", ylabel="chance", ylim=(0, None), title="What the plan may cost"
-    )
+    ax.set(xlabel="cost actually paid", ylabel="chance", ylim=(0, None))
+    ax.set_title(_title("What the plan may cost", result.instance))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend(frameon=False)
     return ax
@@ -104,7 +112,8 @@ def tradeoff(table: Tradeoff, ax: Axes | None = None) -> Axes:
             ax.text(column, row, label, ha="center", va="center", fontsize=FONT + 1)
     ax.set_xticks(range(shape[1]), map(str, table.deadlines))
     ax.set_yticks(range(shape[0]), map(str, table.machines))
-    ax.set(xlabel="slots", ylabel="machines", title="What more machines or slots save")
+    ax.set(xlabel="slots", ylabel="machines")
+    ax.set_title(_title("What more machines or slots save", table.base.instance))
     return ax
 
 

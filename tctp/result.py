@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from tctp import display
 from tctp.instance import Instance
+from tctp.layout import Page, Shown, amount, percent
 from tctp.schedule import Slots
 
 
@@ -17,7 +19,7 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Shown):
     """A schedule and what is proven about it.
 
     Attributes
@@ -56,13 +58,15 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result: {self.status}, cost {self.cost:.6g}, by {self.method}>"
 
-    # The views sit downstream of results, so they are imported only when one is shown.
-    def __str__(self) -> str:
-        from tctp.display import plan
-
-        return plan(self).text()
-
-    def _repr_html_(self) -> str:
-        from tctp.display import plan
-
-        return plan(self).html()
+    def page(self) -> Page:
+        """The plan, and what is proven about it."""
+        how = f"({self.method}, {self.runtime:{'.2g' if self.runtime < 10 else '.0f'}} s)"
+        proof = f"Proven optimal {how}."
+        if self.status != Status.OPTIMAL:
+            proof = (
+                f"Not proven optimal {how}: no plan costs under {amount(self.lower_bound)}, "
+                f"a gap of {percent(self.gap)}."
+            )
+            if "limit" in self.details:
+                proof += f" The {self.details['limit']} limit was reached."
+        return display.plan(self.instance, self.slots, proof)

@@ -7,9 +7,10 @@ from itertools import product
 from typing import Any
 
 from tctp import checks, schedule
+from tctp.display import assumptions, saving
 from tctp.errors import InfeasibleError, InputError, NoScheduleError
 from tctp.instance import Instance
-from tctp.layout import Page, amount, percent
+from tctp.layout import Page, Shown, amount, percent
 from tctp.methods.registry import METHODS
 from tctp.result import Result, Status
 from tctp.solving import solve
@@ -17,19 +18,8 @@ from tctp.solving import solve
 MAX_CELLS = 400
 
 
-class _Shown:
-    def page(self) -> Page:
-        raise NotImplementedError
-
-    def __str__(self) -> str:
-        return self.page().text()
-
-    def _repr_html_(self) -> str:
-        return self.page().html()
-
-
 @dataclass(frozen=True)
-class Evaluation(_Shown):
+class Evaluation(Shown):
     """A plan's expected cost beside the best result."""
 
     cost: float
@@ -37,9 +27,7 @@ class Evaluation(_Shown):
 
     def page(self) -> Page:
         """The best plan, and what it saves."""
-        from tctp.display import plan, saving
-
-        best = plan(self.best)
+        best = self.best.page()
         lines = [
             f"Your plan's expected cost: {amount(self.cost)}",
             f"The plan above, against yours: {saving(self.cost, self.best.cost)}",
@@ -60,7 +48,7 @@ def evaluate(
 
 
 @dataclass(frozen=True)
-class Tradeoff(_Shown):
+class Tradeoff(Shown):
     """`results[machines, deadline]` is a result, or the reason that there is none."""
 
     base: Result
@@ -91,8 +79,6 @@ class Tradeoff(_Shown):
 
     def page(self) -> Page:
         """The table, and the answer for one more machine and one more slot."""
-        from tctp.display import MEANINGS, saving
-
         rows = [["machines", *(checks.count(deadline, "slot") for deadline in self.deadlines)]]
         for machines in self.machines:
             labels = (
@@ -108,8 +94,7 @@ class Tradeoff(_Shown):
             below.append("* not proven optimal")
         if isinstance(now.slot_costs, tuple):
             below.append("An added slot costs what the last one does.")
-        above = [*now.notes, f"Each probability in use is {MEANINGS[now.kind]}."]
-        return Page([*above, "Expected cost of the best plan:"], rows, below)
+        return Page([*assumptions(now), "Expected cost of the best plan:"], rows, below)
 
 
 def tradeoff(

@@ -61,14 +61,55 @@ def test_tradeoff_agrees_with_brute_force():
             assert row["saving"] == pytest.approx(optimum(instance) - row["cost"], abs=1e-9)
 
 
+@pytest.mark.parametrize(("machines", "deadline"), [(5000, 1), (100, 50), (1, 5000)])
+def test_a_long_plan_is_a_summary_that_says_how_to_get_all(machines, deadline):
+    instance = tctp.generate("search", machines, deadline)
+    slots = tuple(tuple(range(at, at + machines)) for at in range(0, 5000, machines))
+    result = tctp.Result(instance, slots, 1, 0, tctp.Status.FEASIBLE, "by hand", 0)
+    for shown in (str(result), result._repr_html_()):
+        assert len(shown) < 8000
+        assert "-o FILE, or tctp.write" in shown
+
+
+def test_a_plan_of_hundreds_of_jobs_names_them_all():
+    result = tctp.solve(tctp.generate("search", 25, 20), "greedy")
+    assert set(result.instance.names) <= set(str(result).replace(",", " ").split())
+
+
+def test_every_view_shows_the_chance_of_elsewhere():
+    instance = tctp.Instance("search", [1, 2], [0.5, 0.25], 1, 2, elsewhere=True)
+    table = tctp.tradeoff(instance, [1], [2])
+    result = table.base
+    shown = [str(result), str(table), str(tctp.evaluate(instance, [[1], [0]]))]
+    for draw, view in (plot.plan, result), (plot.cost_distribution, result), (plot.tradeoff, table):
+        shown.append(draw(view, plot.new_axes()).get_title())
+    assert all("elsewhere" in text and "chance of 25 %" in text for text in shown)
+
+
+def upload(explorer, content):
+    file = {"name": "x.csv", "content": memoryview(content), "type": "", "size": 0}
+    explorer.upload.value = [file | {"last_modified": datetime.now(UTC)}]
+
+
+def test_the_explorer_lets_the_target_be_elsewhere():
+    explorer = Explorer()
+    explorer.problem.value = "search"
+    upload(explorer, b"name,cost,probability\na,1,0.5\nb,2,0.25")
+    assert "elsewhere" in explorer.text.value
+    assert explorer.result is None
+    explorer.elsewhere.value = True
+    assert explorer.result.instance.remainder == 0.25
+    explorer.problem.value = "testing"
+    assert explorer.result.instance.kind == "testing"
+
+
 def test_the_explorer_follows_its_controls_and_an_upload():
     explorer = Explorer()
     picture = explorer.picture.value
     explorer.problem.value, explorer.machines.value = "search", 2
     assert explorer.result.instance == tctp.generate("search", 2, 5)
     assert explorer.picture.value != picture
-    file = {"name": "x.csv", "content": memoryview(HIKER.read_bytes()), "type": "", "size": 0}
-    explorer.upload.value = [file | {"last_modified": datetime.now(UTC)}]
+    upload(explorer, HIKER.read_bytes())
     assert "river bank" in explorer.text.value
     explorer.method.value = "dp"
     assert "handles two slots" in explorer.text.value
