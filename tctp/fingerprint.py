@@ -1,8 +1,9 @@
-"""A hash of a module's code and of all the package's code that it imports.
+"""Hashes of a module and of all the package's code that it imports.
 
-It keys stored records and compiled kernels, so neither outlives a change in the code.
+They key stored records and compiled kernels, so neither outlives a change in the code.
 """
 
+import ast
 import hashlib
 import re
 from functools import cache
@@ -17,7 +18,21 @@ LISTINGS = ("tctp", "tctp.methods.registry")
 
 @cache
 def fingerprint(*modules: str) -> str:
-    """Hash modules of this package, given by their dotted names."""
+    """Hash what modules do: comments, docstrings and layout play no part."""
+    return _digest({name: _meaning(text) for name, text in _sources(modules).items()})
+
+
+@cache
+def text_fingerprint(module: str) -> str:
+    """Hash a module's text. That needs no parsing, so every command can afford it."""
+    return _digest(_sources((module,)))
+
+
+def _digest(texts: dict[str, str]) -> str:
+    return hashlib.sha256(repr(sorted(texts.items())).encode()).hexdigest()[:16]
+
+
+def _sources(modules: tuple[str, ...]) -> dict[str, str]:
     sources: dict[str, str] = {}
     waiting = list(modules)
     while waiting:
@@ -27,8 +42,8 @@ def fingerprint(*modules: str) -> str:
         sources[name] = text
         for parent, members, plain in IMPORT.findall(text):
             waiting.append(parent or plain)
-            waiting += [f"{parent}.{member}" for member in re.findall(r"\w+", members)]
-    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
+            waiting += [f"{parent}.{name}" for name in re.findall(r"#.*|(\w+)", members) if name]
+    return sources
 
 
 @cache
@@ -38,3 +53,22 @@ def _source(module: str) -> str | None:
         if module.islower() and path.is_file():
             return path.read_text(encoding="utf-8")
     return None
+
+
+@cache
+def _meaning(text: str) -> str:
+    return repr(_plain(ast.parse(text)))
+
+
+def _plain(node: object) -> object:
+    """A syntax tree as lists. Empty fields are left out, as they vary with Python's version."""
+    if isinstance(node, list):
+        return [_plain(part) for part in node if not _is_docstring(part)]
+    if isinstance(node, ast.AST):
+        fields = ((name, _plain(value)) for name, value in ast.iter_fields(node))
+        return [type(node).__name__, *(pair for pair in fields if pair[1] not in (None, []))]
+    return node
+
+
+def _is_docstring(node: object) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
