@@ -42,7 +42,6 @@ dependencies:
       - fsspec==2026.9.0
       - greenlet==3.5.6
       - h11==0.16.0
-      - highspy==1.16.1
       - httpcore2==2.18.1
       - httpx2==2.18.1
       - hypothesis==6.177.1

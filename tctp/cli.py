@@ -7,7 +7,8 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -17,6 +18,7 @@ from tctp.files import documents, writing
 from tctp.generator import Q_RANGES
 from tctp.instance import KINDS
 from tctp.layout import printable
+from tctp.what_if import Evaluation
 
 BAD_INPUT, NOTHING_FOUND, INTERRUPTED = 2, 3, 130
 
@@ -45,7 +47,8 @@ def _parser() -> argparse.ArgumentParser:
             _add_solving_options(sub.add_argument)
         return sub.add_argument
 
-    command(_solve, "solve", "find the best plan")
+    add = command(_solve, "solve", "find the best plan")
+    add("--start", metavar="PLAN", help="begin from this plan, and never return a dearer one")
     add = command(_evaluate, "evaluate", "price your own plan against the best one")
     add("plan", help="a table with the columns name and slot, or a saved result")
     add = command(_tradeoff, "tradeoff", "show what more machines or slots save")
@@ -65,17 +68,32 @@ def _add_solving_options(add: Any) -> None:
     add("--slot-costs", nargs="+", type=float, metavar="C", help="one for all slots, or one each")
     add("--method", default="auto", choices=list(tctp.METHODS), metavar="M", help="%(choices)s")
     add("--time-limit", type=float, metavar="S", help="seconds (auto: 60; tradeoff: 5 each)")
+    add(
+        "--gap",
+        type=_share,
+        metavar="SHARE",
+        help="stop once proven this close, as in 1%%",
+    )
+    add("--seed", type=int, help="for the exact solver's random moves (default: 0)")
     add("--memory-limit", type=float, metavar="MB", help="for the exact solver (default: 1000)")
     add("--epsilon", type=float, help="for fptas (default: 0.01)")
     add("--json", action="store_true", help="print one JSON object")
     add("--plot", metavar="FILE", help="draw as .png, .pdf or .svg")
     add("--column", action="append", metavar="FIELD=HEADING", help='as in "cost=Minutes"')
     add("--normalize", action="store_true", help="divide search probabilities by their sum")
+    add("--elsewhere", action="store_true", help="the target may be at none of the locations")
     add(
         "--decimal", choices=(".", ","), metavar="MARK", help="the costs' decimal mark, if in doubt"
     )
     add("--encoding", help="the file's encoding, if in doubt")
     add("--sheet", help="the workbook's sheet, if in doubt")
+
+
+def _share(text: str) -> float:
+    try:
+        return float(text.removesuffix("%").replace(",", ".")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no share: write 1% or 0.01") from None
 
 
 def _read(given: argparse.Namespace) -> tctp.Instance:
@@ -97,7 +115,7 @@ def _read(given: argparse.Namespace) -> tctp.Instance:
         given.deadline,
         slot_costs=fixed[0] if fixed and len(fixed) == 1 else fixed,
         columns=columns,
-        **_chosen(given, "normalize", "decimal", "encoding", "sheet"),
+        **_chosen(given, "normalize", "elsewhere", "decimal", "encoding", "sheet"),
     )
 
 
@@ -106,11 +124,19 @@ def _chosen(given: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def _options(given: argparse.Namespace) -> dict[str, Any]:
-    return _chosen(given, "method", "time_limit", "memory_limit", "epsilon")
+    return _chosen(given, "method", "time_limit", "memory_limit", "epsilon", "gap", "seed")
 
 
 def _show(given: argparse.Namespace, view: object, document: Any, instance: tctp.Instance) -> None:
-    print(json.dumps({**document, "notes": instance.notes}) if given.json else view, flush=True)
+    """Print, and carry on if nobody is reading, as after `| head`: the files are still wanted."""
+    try:
+        print(json.dumps({**document, "notes": instance.notes}) if given.json else view, flush=True)
+    except BrokenPipeError:
+        _close_output()
+
+
+def _close_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _save(given: argparse.Namespace, result: tctp.Result) -> None:
@@ -121,23 +147,40 @@ def _save(given: argparse.Namespace, result: tctp.Result) -> None:
 
 
 def _solve(given: argparse.Namespace) -> None:
-    result = tctp.solve(_read(given), **_options(given))
-    _show(given, result, documents.summary_document(result), result.instance)
-    _save(given, result)
+    def deliver(result: tctp.Result) -> None:
+        _show(given, result, documents.summary_document(result), instance)
+        _save(given, result)
+
+    instance = _read(given)
+    start = tctp.read_plan(given.start, instance, given.encoding) if given.start else None
+    with _even_if_stopped(deliver):
+        result = tctp.solve(instance, start=start, **_options(given))
+    deliver(result)
 
 
 def _evaluate(given: argparse.Namespace) -> None:
+    def deliver(best: tctp.Result) -> None:
+        cost, summary = tctp.expected_cost(instance, slots), documents.summary_document(best)
+        document = {"format": documents.FORMAT, "cost": cost, "best": summary}
+        _show(given, Evaluation(cost, best), document, instance)
+        _save(given, best)
+
     instance = _read(given)
     slots = tctp.read_plan(given.plan, instance, given.encoding)
-    evaluation = tctp.evaluate(instance, slots, **_options(given))
-    best = documents.summary_document(evaluation.best)
-    _show(
-        given,
-        evaluation,
-        {"format": documents.FORMAT, "cost": evaluation.cost, "best": best},
-        instance,
-    )
-    _save(given, evaluation.best)
+    with _even_if_stopped(deliver):
+        evaluation = tctp.evaluate(instance, slots, **_options(given))
+    deliver(evaluation.best)
+
+
+@contextmanager
+def _even_if_stopped(deliver: Callable[[tctp.Result], None]) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if result := getattr(interrupt, "result", None):
+            deliver(result)
+            raise KeyboardInterrupt("this is the best plan so far") from None
+        raise
 
 
 def _tradeoff(given: argparse.Namespace) -> None:
@@ -185,11 +228,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, NoScheduleError) as error:
         print(f"tctp: {printable(str(error))}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else NOTHING_FOUND
-    except KeyboardInterrupt:
-        print("tctp: stopped; with --time-limit you get the best plan so far", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        print(f"tctp: stopped; {str(interrupt) or 'nothing was saved'}", file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:
+        _close_output()
     return 0
 
 

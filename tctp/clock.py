@@ -1,51 +1,58 @@
 """Time limits that leave out the one-off time spent compiling."""
 
+import contextvars
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from typing import TypeVar
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
+paused = {False: 0.0, True: 0.0}  # the wall-clock and the CPU seconds that no clock counts
+_waits: list[object] = []
 
 
-class _Pauses:
-    """The time that no clock counts. Pauses may nest."""
-
-    def __init__(self) -> None:
-        self._state = 0, 0.0  # one tuple, so that other threads read it whole
-
-    def change(self, step: int) -> None:
-        """Enter (+1) or leave (-1) a pause."""
-        depth = self._state[0] + step
-        self._state = depth, self.seconds - (time.perf_counter() if depth else 0.0)
-
-    @property
-    def seconds(self) -> float:
-        """The total so far."""
-        depth, base = self._state
-        return base + (time.perf_counter() if depth else 0.0)
+def is_paused() -> bool:
+    """Whether the time that is now passing will be given back."""
+    return bool(_waits)
 
 
-pauses = _Pauses()
+def _now(cpu: bool) -> float:
+    return (time.process_time() if cpu else time.perf_counter()) - paused[cpu]
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Give the time back afterwards. No clock ever stands still, so Ctrl-C cannot leave one so."""
+    starts = {cpu: _now(cpu) for cpu in paused}
+    try:
+        _waits.append(starts)
+        yield
+    finally:
+        _waits.pop()
+        for cpu, start in starts.items():
+            paused[cpu] += _now(cpu) - start
 
 
 class Clock:
-    """Counts down from `limit` seconds of wall-clock time, or of this process's CPU time."""
+    """Counts down from `limit` seconds of wall-clock time, or of this process's CPU time.
+
+    A method may set `standing` to a function that gives its best `Outcome` so far, or None.
+    Another thread calls it to show progress, and `solve` does on Ctrl-C.
+    """
 
     def __init__(self, limit: float | None = None, cpu: bool = False) -> None:
         self.limit = math.inf if limit is None else limit
         self.cpu = cpu
-        self._start = self._now()
-
-    def _now(self) -> float:
-        return (time.process_time() if self.cpu else time.perf_counter()) - pauses.seconds
+        self.standing: Callable[[], Any] = lambda: None
+        self._start = _now(cpu)
 
     @property
     def elapsed(self) -> float:
         """Seconds since the start."""
-        return max(0.0, self._now() - self._start)
+        return max(0.0, _now(self.cpu) - self._start)
 
     @property
     def left(self) -> float:
@@ -66,8 +73,8 @@ class Clock:
             except BaseException as error:
                 future.set_exception(error)
 
-        threading.Thread(target=run, daemon=True).start()
         try:
+            threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True).start()
             while not wait([future], min(max(self.left, 0.002), 0.1)).done:
                 if not self.left:
                     stop()

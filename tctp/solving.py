@@ -3,15 +3,19 @@
 import importlib
 import inspect
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
 
 from tctp import checks, schedule
 from tctp.clock import Clock
-from tctp.errors import InputError
+from tctp.errors import InputError, NoScheduleError
 from tctp.instance import Instance
 from tctp.methods.registry import METHODS
 from tctp.result import Result, Status
+from tctp.schedule import Slots
+
+if TYPE_CHECKING:
+    from tctp.methods.problem import Outcome
 
 
 def solve(
@@ -20,6 +24,8 @@ def solve(
     time_limit: float | None = None,
     *,
     cpu_time: bool = False,
+    start: Iterable[Iterable[int]] | Result | None = None,
+    progress: bool | None = None,
     **options: Any,
 ) -> Result:
     """Find a schedule of least expected cost.
@@ -32,9 +38,15 @@ def solve(
         Seconds; by default 60, or the paper's 1,800 for the two formulations. `math.inf` lifts it.
     cpu_time
         Apply the limit to CPU time, as the paper does, instead of wall-clock time.
+    start
+        A schedule, as job indices per slot, or a result. What comes back is never dearer. The exact
+        solver and the formulations begin from it.
+    progress
+        Whether a solve of over two seconds shows how it goes; by default in a terminal or notebook.
     options
-        For the method: `epsilon` (fptas), `memory_limit` in MB (exact), `warm_start` (both
-        formulations) and `lazy` (partial-order).
+        For the method: `gap`, the share of the cost within which a proof is enough (exact and the
+        formulations), `seed` and `memory_limit` in MB (exact), `epsilon` (fptas), `restart`
+        (local-search), `warm_start` (the formulations) and `lazy` (partial-order, exponential).
 
     Raises
     ------
@@ -44,16 +56,54 @@ def solve(
         If it is proven that no schedule meets the precedences.
     NoScheduleError
         If a limit came before any schedule was found.
+    KeyboardInterrupt
+        On Ctrl-C. Its attribute `result` is the best result so far, or None.
     """
-    from tctp.methods.problem import prepare
-    from tctp.methods.ratio import sequential_bound
+    from tctp.methods.problem import Outcome
+    from tctp.progress import shown
 
     function = _function(instance, method, options)
     limit = METHODS[method].time_limit if time_limit is None else _seconds(time_limit)
-    wall = Clock()
-    outcome = function(instance, Clock(limit, cpu_time), **options)
+    if "gap" in options:
+        options["gap"] = _share(options["gap"])
+    if isinstance(options.get("warm_start"), Iterable | Result):  # a plan, not a switch
+        start, options["warm_start"] = options["warm_start"], True
+    first = None if start is None else _start(instance, start)
+    if first and "start" in inspect.signature(function).parameters:
+        options["start"] = first
+    wall, clock = Clock(), Clock(limit, cpu_time)
+
+    def finished(outcome: Outcome) -> Result:
+        return _result(instance, "exact" if method == "auto" else method, outcome, first, wall)
+
+    def best() -> Result | None:
+        outcome = clock.standing() or (first and Outcome(first))
+        return finished(outcome) if outcome else None
+
+    try:
+        with shown(wall, best, progress):
+            return finished(function(instance, clock, **options))
+    except NoScheduleError:
+        if first:
+            return finished(Outcome(first))
+        raise
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["result"] = result = best()
+        if result:
+            interrupt.add_note(f"Its attribute `result` is the best so far: {result!r}")
+        raise
+
+
+def _result(
+    instance: Instance, method: str, outcome: "Outcome", start: Slots | None, wall: Clock
+) -> Result:
+    from tctp.methods.problem import prepare
+    from tctp.methods.ratio import sequential_bound
+
     slots = schedule.checked(instance, outcome.slots)
     cost = schedule.price(instance, slots)
+    if start and (start_cost := schedule.price(instance, start)) < cost:
+        slots, cost = start, start_cost
     bound = max(outcome.lower_bound, sequential_bound(prepare(instance)))
     if bound > cost * (1 + outcome.tolerance) + 1e-300:
         raise RuntimeError(
@@ -61,21 +111,43 @@ def solve(
             "please report this instance"
         )
     status = Status.OPTIMAL if bound >= cost * (1 - outcome.tolerance) else Status.FEASIBLE
-    name = "exact" if method == "auto" else method
     bound = float(min(bound, cost))
-    return Result(instance, slots, cost, bound, status, name, wall.elapsed, outcome.details)
+    return Result(instance, slots, cost, bound, status, method, wall.elapsed, outcome.details)
 
 
 def lp_bound(
-    instance: Instance, formulation: str = "partial-order", time_limit: float | None = None
+    instance: Instance,
+    formulation: str = "partial-order",
+    time_limit: float | None = None,
+    *,
+    accuracy: float = 1e-5,
+    cpu_time: bool = False,
 ) -> Any:
-    """Solve a formulation's LP relaxation; return its `bound`, `complete` and `rounds`.
+    """Solve a formulation's relaxation; return its `bound`, `complete` and `rounds`.
 
-    For search, the partial-order LP is solved by cutting planes, as for Figure 1.
+    If `complete`, the bound is proven to be within a relative `accuracy` of the relaxation's
+    optimum. For search, the partial-order bound is valid even if time cuts it short.
     """
     from tctp.methods.mip.relaxation import relax
 
-    return relax(instance, formulation, Clock(None if time_limit is None else _seconds(time_limit)))
+    if not 1e-8 <= checks.number(accuracy, "the accuracy") < 1:
+        raise InputError(f"the accuracy is {accuracy}: give a share from 1e-8 to under 1")
+    clock = Clock(None if time_limit is None else _seconds(time_limit), cpu_time)
+    return relax(instance, formulation, clock, accuracy)
+
+
+def _start(instance: Instance, start: Iterable[Iterable[int]] | Result) -> Slots:
+    try:
+        return schedule.checked(instance, start.slots if isinstance(start, Result) else start)
+    except InputError as error:
+        raise InputError(f"the plan to start from does not fit: {error}") from None
+
+
+def _share(gap: Any) -> float:
+    share = 0.0 if gap is None else checks.number(gap, "the gap")
+    if share >= 1:
+        raise InputError(f"the gap is {share:g}: give a share under 1, such as 0.01 for 1 %")
+    return share
 
 
 def _seconds(limit: Any) -> float:

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-LIBRARIES = ("tctp", "numpy", "numba", "pyscipopt", "highspy")
+LIBRARIES = ("tctp", "numpy", "numba", "pyscipopt")
 
 
 @cache

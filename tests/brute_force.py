@@ -3,7 +3,7 @@
 import math
 import random
 from functools import cache
-from itertools import combinations
+from itertools import combinations, permutations
 
 import tctp
 
@@ -20,7 +20,7 @@ def optimum(instance):
         if len(left) > (instance.deadline - slot) * instance.machines:
             return math.inf
         if instance.kind == "search":
-            reach = math.fsum(p[j] for j in left)
+            reach = math.fsum(p[j] for j in left) + instance.remainder
         else:
             done = [p[j] for j in range(instance.size) if j not in left]
             reach = math.prod(x if instance.kind == "testing" else 1 - x for x in done)
@@ -75,4 +75,38 @@ def small(seed, most=7, deadline=None, precedences=False, slot_costs=False, wild
         top = r.choice([0.3, 1, 5]) * (max(costs) or 1)
         varying = [r.choice([0, r.uniform(0, top), top]) for _ in range(deadline)]
         fixed = r.choice([r.uniform(0, top), varying, sorted(varying)])
-    return tctp.Instance(kind, costs, p, machines, deadline, None, pairs, fixed)
+    return _or_elsewhere(r, tctp.Instance(kind, costs, p, machines, deadline, None, pairs, fixed))
+
+
+def _or_elsewhere(r, instance):
+    """In a third of the searches, the target may be at none of the locations."""
+    if instance.kind != "search" or r.random() < 2 / 3:
+        return instance
+    inside = r.choice([0.9, 0.5, r.random(), 0])
+    shares = [p * inside for p in instance.probabilities]
+    return instance.replace(probabilities=shares, elsewhere=True)
+
+
+def awkward(seed, most=10, least=1):
+    """Costs near or in proportion to weights, spare slots, uneven slot costs, every variant."""
+    r = random.Random(seed)
+    size, kind = r.randint(least, most), r.choice(["testing", "search", "parallel"])
+    machines = r.choice([1, 2, 2, 3, 4, size])
+    deadline = -(-size // machines) + r.choice([0, 1, 2, 3, size, 3 * size])
+    draw = r.choice([lambda: r.randint(1, 9), lambda: r.lognormvariate(0, 1.5), r.random])
+    costs = [draw() for _ in range(size)]
+    blur = r.choice([lambda: 1, lambda: 1, lambda: r.uniform(0.99, 1), lambda: r.random() < 0.3])
+    weights = [cost * blur() for cost in costs]
+    p = [weight / sum(weights) if any(weights) else 1 / size for weight in weights]
+    if kind != "search":
+        rate = r.choice([0.1, 1, 5])
+        p = [math.exp(-rate * x) if kind == "testing" else -math.expm1(-rate * x) for x in p]
+    density = r.choice([0, 0, 0.05, 0.2])
+    level = [r.randrange(deadline) for _ in range(size)]
+    pairs = [(i, j) for i, j in permutations(range(size), 2) if level[i] < level[j]]
+    pairs = [pair for pair in pairs if r.random() < density]
+    top = r.choice([0.1, 1, 5]) * sum(costs) / size
+    uneven = [r.choice([0, top, r.uniform(0, top)]) for _ in range(deadline)]
+    rising = [top * slot for slot in range(deadline)]
+    fixed = r.choice([None, None, top, uneven, sorted(uneven), rising, rising[::-1]])
+    return _or_elsewhere(r, tctp.Instance(kind, costs, p, machines, deadline, None, pairs, fixed))

@@ -10,20 +10,21 @@ import numpy as np
 
 from tctp.clock import Clock
 from tctp.methods.jit import jit
-from tctp.methods.problem import Floats, Ints, Problem, without_gaps
+from tctp.methods.problem import Floats, Ints, Problem
 
 COST, WEIGHT, EFFECT, RATIO = range(4)
 WORK_PER_CALL = 5_000_000  # between looks at the clock, which also let Ctrl-C through
 GAIN = 1e-12  # a smaller relative improvement is rounding noise
 
 
-def descend(problem: Problem, start: Ints, clock: Clock) -> Ints:
-    """Return each job's slot in a local optimum, or in the best schedule when time runs out."""
-    slot_of = start.copy()
+def descend(problem: Problem, slot_of: Ints, clock: Clock, restart: bool) -> None:
+    """Move the jobs until they are in a local optimum, or time runs out.
+
+    With `restart` the scan begins anew after each improvement, and otherwise it goes on.
+    """
     cursor = np.zeros(3, np.int64)
-    while not _descend(problem, slot_of, cursor) and clock.left:
+    while not scan(problem, slot_of, cursor, restart) and clock.left:
         pass
-    return without_gaps(slot_of)
 
 
 @jit
@@ -83,13 +84,13 @@ def _price_move(
 
 
 @jit
-def _descend(problem: Problem, slot_of: Ints, cursor: Ints) -> bool:
+def scan(problem: Problem, slot_of: Ints, cursor: Ints, restart: bool) -> bool:
     """Take improving moves as they come; return whether none is left.
 
     `cursor` holds the job, its partner (a later job or, past n, a slot) and how many jobs in a row
     gave no improvement, so that the next call goes on from there.
     """
-    costs, weights, independent, machines, deadline, _ = problem
+    costs, weights, independent, machines, deadline, _, _ = problem
     size = len(costs)
     slots, sizes = np.empty((deadline, 4)), np.empty(deadline, np.int64)
     _sort_slots(problem, slot_of, slots, sizes)
@@ -127,6 +128,8 @@ def _descend(problem: Problem, slot_of: Ints, cursor: Ints) -> bool:
             current, quiet = fresh, 0
             for each in range(size):
                 slot_of[each] = moved[each]
+            if restart:
+                job = partner = 0
         else:
             _sort_slots(problem, slot_of, slots, sizes)
     cursor[0], cursor[1], cursor[2] = job, partner, quiet

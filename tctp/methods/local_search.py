@@ -2,15 +2,20 @@
 
 import numpy as np
 
+from tctp import checks
 from tctp.clock import Clock
 from tctp.errors import nothing_found
 from tctp.instance import Instance
 from tctp.methods import interchange
+from tctp.methods.jit import sparing_the_compiler
 from tctp.methods.links import link
 from tctp.methods.list_scheduling import chain_order, first_schedule
-from tctp.methods.polish import polish
-from tctp.methods.problem import Ints, Outcome, Problem, prepare, price, slots_from
+from tctp.methods.polish import one_pass, polish
+from tctp.methods.problem import Ints, Outcome, Problem, prepare, price, slots_from, without_gaps
 from tctp.methods.ratio import ratio_order
+
+SMALL = 20  # jobs, for which plain Python is quicker than the compiler
+MAX_RESTARTING = 360  # jobs
 
 
 def start_orders(problem: Problem) -> list[Ints]:
@@ -19,27 +24,45 @@ def start_orders(problem: Problem) -> list[Ints]:
     return [ratio_order(problem), by_cost, np.argsort(-problem.weights, kind="stable")]
 
 
-def local_optima(instance: Instance, clock: Clock) -> list[Ints]:
+def local_optima(instance: Instance, clock: Clock, restart: bool = False) -> list[Ints]:
     """Each job's slot in the local optimum from each start, the best first.
 
     With precedences, a start may lead to no feasible schedule, and the list may be empty.
     """
     problem = prepare(instance)
-    orders = start_orders(problem)
-    if instance.precedences or instance.has_slot_costs:
-        links = link(problem, instance.precedences)
-        orders[0] = chain_order(problem, links)
-        firsts = (first_schedule(problem, links, order, clock) for order in orders)
-        found = [polish(problem, links, first, clock) for first in firsts if first is not None]
-    else:
-        starts = (np.argsort(order) // problem.machines for order in orders)
-        found = [interchange.descend(problem, start, clock) for start in starts]
-    return sorted(found, key=lambda slot_of: price(problem, slot_of))
+    orders, constrained = start_orders(problem), instance.precedences or instance.has_slot_costs
+    links = link(problem, instance.precedences)
+    found: list[Ints] = []
+
+    def ranked() -> list[Ints]:
+        plans = found if constrained else [without_gaps(slot_of) for slot_of in found]
+        return sorted(plans, key=lambda slot_of: price(problem, slot_of))
+
+    clock.standing = lambda: Outcome(slots_from(ranked()[0])) if found else None
+    kernel = one_pass if constrained else interchange.scan
+    with sparing_the_compiler(kernel, "local search", 10, small=instance.size <= SMALL):
+        if constrained:
+            for order in [chain_order(problem, links), *orders[1:]]:
+                if (first := first_schedule(problem, links, order, clock)) is not None:
+                    found.append(first)
+                    found[-1] = polish(problem, links, first, clock)
+        else:
+            for order in orders:
+                found.append(np.argsort(order) // problem.machines)
+                interchange.descend(problem, found[-1], clock, restart)
+    return ranked()
 
 
-def solve(instance: Instance, clock: Clock) -> Outcome:
-    """The best of the three local optima."""
-    found = local_optima(instance, clock)
+def solve(instance: Instance, clock: Clock, restart: bool | None = None) -> Outcome:
+    """The best of the three local optima.
+
+    The paper restarts its scan after each improvement. That is slow, so by default it is done only
+    for instances up to the paper's sizes.
+    """
+    restart = (
+        instance.size <= MAX_RESTARTING if restart is None else checks.flag(restart, "restart")
+    )
+    found = local_optima(instance, clock, restart)
     if not found:
         raise nothing_found("by local search", "use method 'exact', which can decide")
     return Outcome(slots_from(found[0]))

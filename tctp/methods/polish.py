@@ -4,14 +4,13 @@ For two slots at a time it tries to move a job, to swap two jobs, and to exchang
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
 from tctp.clock import Clock
 from tctp.methods.jit import jit, raised, stoppable
 from tctp.methods.links import Links
-from tctp.methods.problem import Flag, Floats, Ints, Problem, price, without_gaps
+from tctp.methods.problem import Flag, Floats, Ints, Problem, pays_to_wait, price, without_gaps
 
 SPAN = 40  # how far apart the two slots may be
 SHORTLIST = 24  # in a larger slot, only the jobs nearest to belonging in the other one are tried
@@ -26,16 +25,14 @@ def polish(
     best, cost = start, price(problem, start)
     for _ in range(passes):
         trial = best.copy()
-        one_pass = partial(_one_pass, problem, links, trial, span, GAIN * cost)
+        task = problem, links, trial, span, GAIN * cost
         brief = problem.deadline * span * min(problem.machines, SHORTLIST) ** 2 * span < 1e6
-        if not (clock.left and stoppable(clock, one_pass, brief)):
+        if not (clock.left and stoppable(clock, one_pass, *task, brief=brief)):
             break
         if (trial_cost := price(problem, trial)) >= cost:  # the gains were rounding noise
             break
         best, cost = trial, trial_cost
-    if (np.diff(problem.slot_costs) >= 0).all():  # nothing is gained by waiting
-        return without_gaps(best)
-    return best
+    return best if pays_to_wait(problem.slot_costs) else without_gaps(best)
 
 
 @jit
@@ -104,7 +101,7 @@ def _members(slot_of: Ints, slot: int, first: Ints, second: Ints) -> Ints:
 
 
 @jit
-def _one_pass(
+def one_pass(
     problem: Problem, links: Links, slot_of: Ints, span: int, least_gain: float, stop: Flag
 ) -> bool:
     """Return whether anything moved."""

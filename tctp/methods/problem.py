@@ -22,7 +22,10 @@ CERTAIN = 750.0  # the weight of a job that always stops the work: exp(-750) is 
 
 
 class Problem(NamedTuple):
-    """`machines` and `deadline` are cut to what some optimal schedule needs."""
+    """`machines` and `deadline` are cut to what some optimal schedule needs.
+
+    `beyond` is the chance that a search's target is at none of the locations.
+    """
 
     costs: Floats
     weights: Floats
@@ -30,6 +33,7 @@ class Problem(NamedTuple):
     machines: int
     deadline: int
     slot_costs: Floats
+    beyond: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -55,15 +59,19 @@ def prepare(instance: Instance) -> Problem:
         with np.errstate(divide="ignore"):
             logs = np.log(p) if instance.kind == "testing" else np.log1p(-p)
         weights = np.minimum(np.abs(logs), CERTAIN)
-    varying = isinstance(instance.slot_costs, tuple) and len(set(instance.slot_costs)) > 1
-    deadline = instance.deadline if varying else min(instance.deadline, size)
+    listed = instance.slot_costs if isinstance(instance.slot_costs, tuple) else ()
+    deadline = instance.deadline if pays_to_wait(listed) else min(instance.deadline, size)
     # Lemma 1: without slot costs some optimal schedule uses every slot, which caps their sizes.
     machines = min(instance.machines, size if instance.has_slot_costs else size - deadline + 1)
-    slot_costs = (
-        np.array(instance.slot_costs) if varying else np.full(deadline, instance.slot_cost(0))
-    )
+    slot_costs = np.array(listed[:deadline]) if listed else np.full(deadline, instance.slot_cost(0))
     independent = instance.kind != "search"
-    return Problem(np.array(instance.costs), weights, independent, machines, deadline, slot_costs)
+    costs = np.array(instance.costs)
+    return Problem(costs, weights, independent, machines, deadline, slot_costs, instance.remainder)
+
+
+def pays_to_wait(slot_costs: Any) -> bool:
+    """Leaving a slot empty can pay only if a later one is cheaper."""
+    return len(slot_costs) > 1 and bool(np.less(slot_costs[1:], slot_costs[:-1]).any())
 
 
 def reach_after(problem: Problem, weight: Any) -> Any:
@@ -86,6 +94,19 @@ def slots_from(slot_of: Ints) -> list[list[int]]:
     return slots
 
 
+def as_start(problem: Problem, slots: Sequence[Sequence[int]]) -> Ints:
+    """Each job's slot in a schedule that is no dearer, within the cut machines and deadline."""
+    parts = [
+        part
+        for jobs in slots
+        for part in (jobs[: problem.machines], *([job] for job in jobs[problem.machines :]))
+    ]
+    slot_of = np.empty(len(problem.costs), np.int64)
+    for slot, jobs in enumerate(parts):
+        slot_of[list(jobs)] = slot
+    return slot_of if pays_to_wait(problem.slot_costs) else without_gaps(slot_of)
+
+
 def without_gaps(slot_of: Ints) -> Ints:
     """Renumber the slots so that none is empty."""
     return (np.cumsum(np.bincount(slot_of) > 0) - 1)[slot_of]
@@ -102,4 +123,4 @@ def reaches(problem: Problem, weights: Any) -> Floats:
     """The chance of reaching each of a sequence of slots that holds all the jobs."""
     if problem.independent:
         return np.exp(-np.concatenate(([0.0], np.cumsum(weights[:-1]))))
-    return np.cumsum(weights[::-1])[::-1]
+    return np.asarray(np.cumsum(weights[::-1])[::-1] + problem.beyond)

@@ -23,9 +23,11 @@ METHODS = {
     "exact": _EXACT,
     "assignment": Method(_MIP, "assignment", precedences=True, slot_costs=True, time_limit=1800),
     "partial-order": Method(_MIP, "partial_order", precedences=True, time_limit=1800),
+    "exponential": Method(_MIP, "exponential", precedences=True, time_limit=1800),
     "local-search": Method("tctp.methods.local_search", precedences=True, slot_costs=True),
     "greedy": Method("tctp.methods.greedy"),
     "ratio": Method("tctp.methods.ratio"),
     "dp": Method("tctp.methods.two_slots", "dynamic_program"),
+    "recursion": Method("tctp.methods.two_slots", "recursion"),
     "fptas": Method("tctp.methods.two_slots", "fptas"),
 }

@@ -17,12 +17,23 @@ MAX_TABLE_BYTES = 1e9
 def dynamic_program(instance: Instance, clock: Clock) -> Outcome:
     """Solve exactly, in time proportional to the total cost in its largest common unit."""
     problem = _two_slots(instance, "dp")
+    slot_of, bound = _best_split(problem, *_whole_costs(instance), clock)
+    return Outcome(slots_from(slot_of), bound)
+
+
+def recursion(instance: Instance, clock: Clock) -> Outcome:
+    """The same as the paper states it: from the last job back, through every cost and size."""
+    problem = _two_slots(instance, "recursion")
+    slot_of, bound = _best_split(problem, *_whole_costs(instance), clock, pruned=False)
+    return Outcome(slots_from(slot_of), bound)
+
+
+def _whole_costs(instance: Instance) -> tuple[dict[int, int], float]:
+    """Each job's cost as a multiple of the largest common unit, and that unit."""
     exact = [Fraction(repr(cost)) for cost in instance.costs]  # as written, so that cents count
     denominator = math.lcm(*(cost.denominator for cost in exact))
     unit = Fraction(math.gcd(*(int(cost * denominator) for cost in exact)) or 1, denominator)
-    units = {job: int(cost / unit) for job, cost in enumerate(exact)}
-    slot_of, bound = _best_split(problem, units, float(unit), clock)
-    return Outcome(slots_from(slot_of), bound)
+    return {job: int(cost / unit) for job, cost in enumerate(exact)}, float(unit)
 
 
 def fptas(instance: Instance, clock: Clock, epsilon: float = 0.01) -> Outcome:
@@ -60,13 +71,17 @@ def _two_slots(instance: Instance, method: str) -> Problem:
 
 
 def _best_split(
-    problem: Problem, units: dict[int, int], unit: float, clock: Clock
+    problem: Problem, units: dict[int, int], unit: float, clock: Clock, pruned: bool = True
 ) -> tuple[Ints, float]:
-    """Choose a first slot among jobs that cost `units` times `unit`; return it with its value."""
+    """Choose a first slot among jobs that cost `units` times `unit`; return it with its value.
+
+    `pruned` skips the states that no set reaches, or from which no full slot can be reached.
+    """
     size, most = len(problem.costs), min(problem.machines, len(units))
     least = size if problem.deadline == 1 else size - problem.machines
-    jobs = sorted(units, key=units.__getitem__)  # cheap ones first keeps the early stages narrow
-    width = sum(units[job] for job in jobs[-most:]) + 1
+    # Cheap jobs first keep the early stages narrow.
+    jobs = sorted(units, key=units.__getitem__) if pruned else list(units)[::-1]
+    width = sum(units[job] for job in (jobs[-most:] if pruned else jobs)) + 1
     if width > MAX_TABLE_BYTES / ((most + 6) * (8 + len(jobs) / 8)):
         raise InputError(
             f"the two-slot table for costs in steps of {unit:.3g} would take over "
@@ -83,9 +98,11 @@ def _best_split(
                 f"the two-slot table was not complete after {clock.limit:g} s: "
                 "raise the time limit or use method 'exact'"
             )
-        fewest = max(1, least - (len(jobs) - stage - 1))
-        span = sum(units[other] for other in jobs[max(0, stage - most + 1) : stage]) + 1
-        for number in range(min(most, stage + 1), fewest - 1, -1):
+        numbers, span = range(1, most + 1), width - units[job]
+        if pruned:
+            numbers = range(max(1, least - (len(jobs) - stage - 1)), min(most, stage + 1) + 1)
+            span = sum(units[other] for other in jobs[max(0, stage - most + 1) : stage]) + 1
+        for number in reversed(numbers):
             with_job = heaviest[number - 1, :span] + problem.weights[job]
             without = heaviest[number, units[job] : units[job] + span]
             taken[job, number] = np.packbits(with_job > without)

@@ -9,6 +9,7 @@ from tests.brute_force import optimum, small
 from tests.common import VARIANTS, check_proof, instances, seeds
 
 FORMULATIONS = ["assignment", "partial-order"]
+ALL = [*FORMULATIONS, "exponential"]
 
 
 def compact(seed, **variant):
@@ -32,6 +33,23 @@ def test_assignment_agrees_with_brute_force(variant, warm_start, seed):
 def test_partial_order_agrees_with_brute_force(precedences, lazy, warm_start, seed):
     instance = compact(seed, precedences=precedences)
     check_proof(instance, "partial-order", 1e-6, lazy=lazy, warm_start=warm_start)
+
+
+@pytest.mark.parametrize(("lazy", "warm_start"), [(True, True), (True, False), (False, False)])
+@pytest.mark.parametrize("precedences", [False, True])
+@settings(max_examples=40)
+@given(seed=seeds)
+def test_exponential_agrees_with_brute_force(precedences, lazy, warm_start, seed):
+    instance = compact(seed, precedences=precedences)
+    check_proof(instance, "exponential", 1e-6, lazy=lazy, warm_start=warm_start)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_exponential_row_gives_the_stronger_bound(seed):
+    instance = tctp.generate("testing", 2, 4, seed)
+    convex, linear = (tctp.lp_bound(instance, name) for name in ("exponential", "partial-order"))
+    assert convex.complete
+    assert linear.bound < convex.bound <= optimum(instance) * (1 + 1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -93,31 +111,14 @@ def test_the_printed_fixed_cost_row_overcharges():
     assert model.getObjVal() == pytest.approx(29.81)
 
 
-@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("formulation", ALL)
 @settings(max_examples=40)
 @given(instances(most=5))
 def test_an_lp_bound_is_valid(formulation, instance):
     assert tctp.lp_bound(instance, formulation).bound <= optimum(instance) * (1 + 1e-6) + 1e-7
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_cutting_planes_reach_the_bound_of_the_full_lp(seed):
-    instance = tctp.generate("search", 3, 4, seed, jobs=12 - seed % 2)
-    model = tctp.build_model(instance, "partial-order", relax=True)
-    model.optimize()
-    relaxation = tctp.lp_bound(instance)
-    assert relaxation.complete
-    assert relaxation.bound == pytest.approx(model.getObjVal(), rel=1e-6)
-
-
-def test_cutting_planes_say_when_time_ended_them():
-    instance = tctp.generate("search", 14, 12)
-    relaxation = tctp.lp_bound(instance, time_limit=0.5)
-    assert not relaxation.complete
-    assert relaxation.bound <= tctp.solve(instance).cost
-
-
-@pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.parametrize("formulation", ALL)
 def test_a_huge_model_is_refused(formulation):
     with pytest.raises(tctp.InputError, match=r"over its limit.*'exact'"):
         tctp.solve(tctp.generate("search", 20, 100), formulation, 1)

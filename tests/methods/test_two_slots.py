@@ -7,10 +7,11 @@ from tests.brute_force import optimum, small
 from tests.common import check_proof, instances, seeds
 
 
+@pytest.mark.parametrize("method", ["dp", "recursion"])
 @settings(max_examples=300)
 @given(instances(most=9, deadline=2))
-def test_the_dynamic_program_agrees_with_brute_force(instance):
-    check_proof(instance, "dp")
+def test_the_dynamic_program_agrees_with_brute_force(method, instance):
+    check_proof(instance, method)
 
 
 def test_it_takes_costs_up_to_100_000():
@@ -27,7 +28,7 @@ def test_the_fptas_keeps_its_guarantee(seed, wild, epsilon):
     assert result.lower_bound <= best * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("method", ["dp", "fptas"])
+@pytest.mark.parametrize("method", ["dp", "recursion", "fptas"])
 def test_three_slots_are_refused(method):
     with pytest.raises(tctp.InputError, match=r"two slots.*'exact'"):
         tctp.solve(tctp.generate("search", 2, 3), method)

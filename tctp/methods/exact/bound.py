@@ -38,10 +38,11 @@ class Bound:
         self.to_go = [NO_LINES] * (deadline + 1)
 
         whole = np.zeros((deadline, 1, cell.COLUMNS))
-        whole[:, 0, cell.LOW] = np.cumsum(problem.costs)[rules.least[:-1] - 1] * (1 - rules.noise)
-        whole[:, 0, cell.HIGH] = np.cumsum(problem.costs[::-1])[rules.most[:-1] - 1] * (
-            1 + rules.noise
+        cheapest, dearest = (
+            np.cumsum(np.append(0, c)) for c in (problem.costs, problem.costs[::-1])
         )
+        whole[:, 0, cell.LOW] = cheapest[rules.least[:-1]] * (1 - rules.noise)
+        whole[:, 0, cell.HIGH] = dearest[rules.most[:-1]] * (1 + rules.noise)
         whole[:, 0, cell.LEVEL] = np.inf
         self.layers = [cell.NO_CELLS, *whole[1:], cell.NO_CELLS]
 

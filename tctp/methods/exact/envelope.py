@@ -67,6 +67,7 @@ def _intercepts(problem: Problem, rules: Rules, slopes: Floats) -> Floats:
     costs, weights, size = problem.costs, problem.weights, len(problem.costs)
     intercepts = np.empty((problem.deadline, len(slopes)))
     cost, level = np.zeros(size + 1), np.zeros(size + 1)
+    level[size] = -problem.beyond
     for column, slope in enumerate(slopes):
         _, order, positive = by_score(costs, weights, slope)
         for at in range(size):

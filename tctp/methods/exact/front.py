@@ -30,7 +30,7 @@ def front(
     best = min(max(positive, least), most)
     marginal = min(max(0.0, scores[order[best]]), scores[order[best - 1]])
     inside, losses, ties = np.zeros(size, np.bool_), np.empty(size), 0
-    cost = level = 0.0
+    cost, level = 0.0, -problem.beyond
     for rank, job in enumerate(order):
         inside[job], losses[job] = rank < best, abs(scores[job] - marginal)
         ties += losses[job] == 0
@@ -43,6 +43,7 @@ def front(
     floor -= depth * (1 - 4 * rules.noise)
 
     states, planned = np.zeros((1, 4)), 0  # `planned`: how many of the jobs so far the best takes
+    states[0, LEVEL] = -problem.beyond
     for job in order[free:]:
         states[0, COST] += costs[job] * inside[job]
         states[0, LEVEL] += level_part(weights[job], inside[job], independent)

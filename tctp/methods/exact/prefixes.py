@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tctp.methods.jit import jit
-from tctp.methods.problem import Ints, Problem
+from tctp.methods.problem import Ints, Problem, pays_to_wait
 
 
 class Rules(NamedTuple):
@@ -35,10 +35,10 @@ class Rules(NamedTuple):
 
 
 def rules_of(problem: Problem) -> Rules:
-    """Without slot costs every slot is used (Lemma 1). Waiting pays only for a cheaper slot."""
+    """Without slot costs every slot is used (Lemma 1)."""
     size, machines, deadline = len(problem.costs), problem.machines, problem.deadline
     early = bool(problem.slot_costs.any())
-    wait = early and bool((np.diff(problem.slot_costs) < 0).any())
+    wait = early and pays_to_wait(problem.slot_costs)
     layer = np.arange(deadline + 1)
     least = np.maximum(size - (deadline - layer) * machines, 1 if wait else layer)
     most = np.minimum(layer * machines, size - (1 if early else deadline - layer))

@@ -5,7 +5,7 @@ bound; it then goes back in the queue, with that limit as its new bound and a wi
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -119,7 +119,7 @@ def _choice(
         counted[job] = True
     for job in jobs:
         counted[job] = True
-    unlisted = 0.0
+    unlisted = -problem.beyond
     for job in range(len(done)):
         unlisted += level_part(problem.weights[job], counted[job], independent)
     return Choice(jobs, least, most, cost, level, unlisted, reach, base)
@@ -183,8 +183,7 @@ def search(
         if raised(stop) or spare < 0:
             return best, key, count
 
-        cost = level = left = 0.0
-        taken = 0
+        cost, level, left, taken = 0.0, -problem.beyond, 0.0, 0
         for job in range(size):
             done[job] = _holds(sets, node, job)
             taken += done[job]
@@ -266,9 +265,10 @@ def search(
 @jit
 def _find(index: dict[int, int], nodes: Floats, sets: Ints, new: int, slot: int) -> int:
     """The node with the same set as row `new` in this layer; `new` itself if there is none."""
-    code = slot
-    for word in sets[new]:
-        code = (code ^ word ^ code >> 29) * 0x2545F4914F6CDD1D + 1
+    code: Any = 0
+    for at in range(-1, sets.shape[1]):  # the slot is mixed first, or it would cancel a job's bit
+        code = (code ^ (sets[new, at] if at >= 0 else np.int64(slot + 1))) * 0x2545F4914F6CDD1D
+        code ^= code >> 29 & 0x7FFFFFFFF
     node = index.setdefault(code, new)
     same = node == new or nodes[node, SLOT] == slot
     for word in range(sets.shape[1]):

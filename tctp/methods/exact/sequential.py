@@ -21,7 +21,7 @@ def one_by_one(problem: Problem, links: Links, order: Ints, done: Mask, reach: f
     if len(links.before):
         total = _forest(problem, links, order, done)
     else:
-        total = left = 0.0
+        total, left = 0.0, problem.beyond
         for job in order[::-1]:
             if not done[job]:
                 left += problem.weights[job]
@@ -57,7 +57,7 @@ def _forest(problem: Problem, links: Links, order: Ints, done: Mask) -> float:
                     parent[job] = other  # the dearest chain holds the job back most
             costs[job], weights[job] = problem.costs[job], problem.weights[job]
             chain[job] = chain[parent[job]] + costs[job]
-            total += costs[job] * weights[job]
+            total += costs[job] * (weights[job] + problem.beyond)
             queue.append((_ratio(costs[job], weights[job], independent), job))
     heapq.heapify(queue)
     while queue:

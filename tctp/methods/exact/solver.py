@@ -1,7 +1,6 @@
 """The exact solver: a good schedule, a tight bound, and a search for what lies between."""
 
 import math
-from functools import cache
 
 import numpy as np
 
@@ -31,13 +30,11 @@ POLISH_WORK = 1_000_000  # jobs × passes × span
 
 def solve(instance: Instance, clock: Clock, memory_limit: float = 1000) -> Outcome:
     """Prove a schedule optimal, or return the best one and a bound at a limit (seconds or MB)."""
-    _load_kernels()
     return _solve(instance, clock, checks.positive(memory_limit, "memory_limit") * 1e6)
 
 
-@cache
-def _load_kernels() -> None:
-    """Solve an instance that needs every kernel, so that only the first call ever waits."""
+def load_kernels() -> None:
+    """Solve an instance that needs every kernel."""
     _solve(generate("search", 3, 4, seed=34), Clock(), 1e9)
 
 
@@ -165,7 +162,7 @@ class _Run:
         parts = stack(bound.layers), stack(bound.ceilings), stack(bound.to_go)
         guide, slot_of = Guide(*parts, self.order), np.empty(len(problem.costs), np.int64)
         task = problem, self.rules, self.links, guide, self.upper, slot_of, first_only, self.memory
-        cost, unexplored, nodes = stoppable(self.clock, lambda stop: search(*task, stop))
+        cost, unexplored, nodes = stoppable(self.clock, search, *task)
         self.nodes += nodes
         if cost < self.upper:
             self.offer(slot_of)

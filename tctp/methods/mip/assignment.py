@@ -20,7 +20,7 @@ class Assignment(Formulation):
         self, instance: Instance, unit: float = 1.0, relax: bool = False, clock: Clock | None = None
     ) -> None:
         super().__init__(instance, unit, relax, clock)
-        c, _, independent, m, T, beta = self.problem
+        c, _, independent, m, T, beta, beyond = self.problem
         n, var, add = len(c), self.model.addVar, self.add
         check_cells("assignment", n * T)
         cells = list(product(range(n), range(T)))
@@ -48,7 +48,7 @@ class Assignment(Formulation):
                     previous = now
             else:
                 later = quicksum(self.p[j] * x[j, k] for j in range(n) for k in range(t, T))
-                add(z[t] == later, f"unfound_{t}")
+                add(z[t] == later + beyond, f"unfound_{t}")
 
         # One row per job: the printed row sums over the jobs and overcharges a shared slot.
         self.u = {t: var(f"u_{t}", obj=beta[t] / unit) for t in range(T) if beta[t]}

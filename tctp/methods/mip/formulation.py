@@ -1,4 +1,4 @@
-"""What the two formulations share."""
+"""What the formulations share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator

@@ -12,7 +12,7 @@ from tctp.errors import InputError
 from tctp.instance import Instance
 from tctp.methods.mip.formulation import Formulation, check_cells
 from tctp.methods.mip.transitivity import LazyTransitivity
-from tctp.methods.problem import Ints, without_gaps
+from tctp.methods.problem import Ints, Mask, without_gaps
 
 MAX_JOBS_IN_FULL = 100
 
@@ -29,7 +29,7 @@ class PartialOrder(Formulation):
         lazy: bool = False,
     ) -> None:
         super().__init__(instance, unit, relax, clock)
-        costs, _, independent, m, T, _ = self.problem
+        costs, _, independent, m, T, _, _ = self.problem
         n, var, add = m * T, self.model.addVar, self.add
         check_cells("partial-order", n * n)
         if not lazy and n > MAX_JOBS_IN_FULL:
@@ -39,7 +39,7 @@ class PartialOrder(Formulation):
             )
         # The model needs n = mT, so idle places become free jobs that never stop the work.
         c = [*costs / unit, *[0.0] * (n - len(costs))]
-        p = self.p = [*self.p, *[float(independent)] * (n - len(costs))]
+        self.p = [*self.p, *[float(independent)] * (n - len(costs))]
         others = [[j for j in range(n) if j != i] for i in range(n)]
 
         delta = {
@@ -60,13 +60,19 @@ class PartialOrder(Formulation):
         for i in range(n):
             add(quicksum(mu[i, j] for j in others[i]) == m - 1, f"machines_{i}")
 
-        # alpha[i, j] is the chance of reaching i, counting only the jobs up to j; delta_ii is 0.
+        self.add_objective(c)
+        for i, j in instance.precedences:
+            add(delta[i, j] == 1, f"after_{i}_{j}")
+
+    def add_objective(self, c: list[float]) -> None:
+        """alpha[i, j] is the chance of reaching i, counting only the jobs up to j."""
+        n, p, delta, var, add = len(c), self.p, self.delta, self.model.addVar, self.add
         self.alpha: dict[tuple[int, int], Any] = {}
         for i in range(n):
-            now = 1
-            if independent:
-                for j in others[i]:
-                    previous, now = now, var(f"alpha_{i}_{j}", obj=c[i] * (j == others[i][-1]))
+            now, others = 1, [j for j in range(n) if j != i]
+            if self.problem.independent:
+                for j in others:
+                    previous, now = now, var(f"alpha_{i}_{j}", obj=c[i] * (j == others[-1]))
                     add(now >= previous - delta[j, i], f"later_{i}_{j}")
                     add(now >= p[j] * previous, f"passed_{i}_{j}")
                     self.alpha[i, j] = now
@@ -74,20 +80,21 @@ class PartialOrder(Formulation):
                     self.model.addObjoffset(c[i])
             else:
                 now = self.alpha[i, n] = var(f"alpha_{i}", obj=c[i])
-                later = quicksum(p[j] * (mu[i, j] + delta[i, j]) for j in others[i])
-                add(now == p[i] + later, f"unfound_{i}")
+                later = quicksum(p[j] * (self.mu[i, j] + delta[i, j]) for j in others)
+                add(now == p[i] + self.problem.beyond + later, f"unfound_{i}")
 
-        for i, j in instance.precedences:
-            add(delta[i, j] == 1, f"after_{i}_{j}")
+    def objective_values(self, before: Mask) -> Iterator[tuple[Any, float]]:
+        """The variables of `add_objective`, where before[i, j] says that j is earlier than i."""
+        p, independent = np.array(self.p), self.problem.independent
+        chances = np.cumprod(np.where(before, p, 1.0), axis=1)
+        for (i, j), alpha in self.alpha.items():
+            yield alpha, chances[i, j] if independent else p[~before[i]].sum() + self.problem.beyond
 
     def values(self, slot_of: Ints) -> Iterator[tuple[Any, float]]:
         m, T = self.problem.machines, self.problem.deadline
         idle = np.repeat(np.arange(T), m - np.bincount(slot_of, minlength=T))
-        slot, p = np.concatenate([slot_of, idle]), np.array(self.p)
-        before = slot[None, :] < slot[:, None]
-        chances = np.cumprod(np.where(before, p, 1.0), axis=1)
-        for (i, j), alpha in self.alpha.items():
-            yield alpha, chances[i, j] if self.problem.independent else p[~before[i]].sum()
+        slot = np.concatenate([slot_of, idle])
+        yield from self.objective_values(slot[None, :] < slot[:, None])
         yield from ((delta, float(slot[i] < slot[j])) for (i, j), delta in self.delta.items())
         yield from ((mu, float(slot[i] == slot[j])) for (i, j), mu in self.mu.items())
 

@@ -1,7 +1,5 @@
 """Solving a formulation as Section 9.1 does: one thread, lazy rows and three warm starts."""
 
-import threading
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,11 +11,15 @@ from tctp.errors import InfeasibleError, InputError, NoScheduleError, nothing_fo
 from tctp.instance import Instance
 from tctp.methods.local_search import local_optima
 from tctp.methods.mip.assignment import Assignment
+from tctp.methods.mip.exponential import Exponential
 from tctp.methods.mip.formulation import Formulation
 from tctp.methods.mip.partial_order import PartialOrder
-from tctp.methods.problem import Ints, Outcome, prepare, price, slots_from
+from tctp.methods.mip.running import optimize
+from tctp.methods.problem import Ints, Outcome, as_start, prepare, price, slots_from
+from tctp.schedule import Slots
 
-FORMULATIONS = ("assignment", "partial-order")
+ORDERINGS = {"partial-order": PartialOrder, "exponential": Exponential}
+FORMULATIONS = ("assignment", *ORDERINGS)
 TOLERANCE = 1e-6  # SCIP's own feasibility tolerance
 
 
@@ -26,8 +28,8 @@ def formulate(instance: Instance, name: str, lazy: bool = False, **options: Any)
     if checks.choice(name, "formulation", FORMULATIONS) == "assignment":
         return Assignment(instance, **options)
     if instance.has_slot_costs:
-        raise InputError("'partial-order' cannot express slot costs: use 'assignment'")
-    return PartialOrder(instance, lazy=lazy, **options)
+        raise InputError(f"{name!r} cannot express slot costs: use 'assignment'")
+    return ORDERINGS[name](instance, lazy=lazy, **options)
 
 
 def build_model(
@@ -38,7 +40,7 @@ def build_model(
     Parameters
     ----------
     formulation
-        "assignment" or "partial-order".
+        "assignment", "partial-order" or "exponential".
     lazy
         Add transitivity rows only when violated. A file written from such a model lacks them.
     relax
@@ -58,39 +60,36 @@ def model_slots(model: Any) -> list[list[int]]:
     return slots_from(model.data.schedule())
 
 
-def assignment(instance: Instance, clock: Clock, warm_start: bool = True) -> Outcome:
-    """Solve the assignment-based formulation."""
-    return _solve(instance, clock, partial(formulate, instance, "assignment"), warm_start)
-
-
-def partial_order(
-    instance: Instance, clock: Clock, warm_start: bool = True, lazy: bool = True
+def assignment(
+    instance: Instance,
+    clock: Clock,
+    warm_start: bool = True,
+    start: Slots | None = None,
+    gap: float = 0.0,
 ) -> Outcome:
-    """Solve the partial-order-based formulation."""
-    return _solve(instance, clock, partial(formulate, instance, "partial-order", lazy), warm_start)
+    """Solve the assignment-based formulation."""
+    return _solve("assignment", instance, clock, warm_start, False, start, gap)
 
 
-def optimize(built: Formulation, clock: Clock) -> str:
-    """Run SCIP for the time that is left and return its status."""
-    model = built.model
-    model.setParam("lp/threads", 1)
-    model.setParam("misc/catchctrlc", threading.current_thread() is threading.main_thread())
-    # SCIP's own CPU clock makes a system call at every reading, which can halve its speed. So it
-    # keeps wall-clock time, and is resumed if the machine was busy and CPU time is left.
-    while True:
-        model.setParam("limits/time", min(model.getSolvingTime() + clock.left, model.infinity()))
-        model.optimizeNogil()
-        status = str(model.getStatus())
-        if built.errors:
-            raise built.errors[0]
-        if status == "userinterrupt":
-            raise KeyboardInterrupt
-        if status != "timelimit" or clock.left <= 0.02 * clock.limit:
-            return status
+def _ordering(
+    name: str,
+    instance: Instance,
+    clock: Clock,
+    warm_start: bool = True,
+    lazy: bool = True,
+    start: Slots | None = None,
+    gap: float = 0.0,
+) -> Outcome:
+    """Solve a formulation that has transitivity rows."""
+    return _solve(name, instance, clock, warm_start, lazy, start, gap)
+
+
+partial_order = partial(_ordering, "partial-order")
+exponential = partial(_ordering, "exponential")
 
 
 def _tune(model: Any, warm: bool) -> None:
-    """The same settings for both formulations; docs/formulations.md gives the reasons."""
+    """The same settings for all formulations; docs/formulations.md gives the reasons."""
     for name in model.getParams():
         if name.startswith("separating/") and name.endswith("/freq"):
             model.setParam(name, -1)
@@ -101,36 +100,58 @@ def _tune(model: Any, warm: bool) -> None:
 
 
 def _solve(
-    instance: Instance, clock: Clock, build: Callable[..., Formulation], warm_start: bool
+    name: str,
+    instance: Instance,
+    clock: Clock,
+    warm_start: bool,
+    lazy: bool,
+    start: Slots | None,
+    gap: float,
 ) -> Outcome:
     problem = prepare(instance)
     found = local_optima(instance, clock.share(0.25)) if warm_start else []
+    if start:
+        found.append(as_start(problem, start))
+    bound = 0.0
+    details: dict[str, int] = {}
+
+    def best() -> Ints:
+        return min(found, key=lambda slot_of: price(problem, slot_of))
+
+    def outcome() -> Outcome:
+        return Outcome(slots_from(best()), bound, TOLERANCE, {**details, "solver_bound": bound})
+
+    def report(improved: bool) -> None:
+        nonlocal bound
+        if improved:
+            found.append(built.schedule())
+        elif abs(dual := built.model.getDualbound()) < built.model.infinity():
+            bound = max(0.0, float(dual * unit))
+
+    clock.standing = lambda: outcome() if found else None
     # SCIP's tolerances are absolute, so the objective is scaled to about 100.
     dearest = max(problem.costs.max(), problem.slot_costs.max())
-    typical = price(problem, found[0]) if found else dearest
-    unit = max(typical / 100, dearest / 1e9) or 1.0
-    bound, details = 0.0, {}
+    unit = max((price(problem, best()) if found else dearest) / 100, dearest / 1e9) or 1.0
     try:
-        built = build(unit=unit, clock=clock)
+        built = formulate(instance, name, lazy, unit=unit, clock=clock)
     except TimeoutError:
         pass
     else:
         try:
-            _tune(built.model, warm=bool(found))
+            _tune(built.model, warm=bool(found) and warm_start)
+            built.model.setParam("limits/gap", gap / (1 - gap))  # SCIP divides by the bound
             details["warm_starts"] = sum(_warm_start(built, slot_of) for slot_of in found)
-            if optimize(built, clock) == "infeasible" and not found:
+            if optimize(built, clock, report) == "infeasible" and not found:
                 raise InfeasibleError
+            report(improved=False)
             if built.model.getNSols():
-                found.append(built.schedule())
-            if abs(dual := built.model.getDualbound()) < built.model.infinity():
-                bound = max(0.0, float(dual * unit))
+                report(improved=True)
             details["nodes"] = built.model.getNTotalNodes()
         finally:
             built.model.free()
     if not found:
         raise nothing_found(f"in {clock.limit:g} s", "raise the time limit or use method 'exact'")
-    best = min(found, key=lambda slot_of: price(problem, slot_of))
-    return Outcome(slots_from(best), bound, TOLERANCE, {**details, "solver_bound": bound})
+    return outcome()
 
 
 def _warm_start(built: Formulation, slot_of: Ints) -> bool:

@@ -1,0 +1,1 @@
+"""The partial-order relaxation, solved without an LP solver."""
