@@ -1,11 +1,8 @@
 PROFILE ?= quick
-OUT ?= figures
-JOBS ?=
-SCHEDULER ?=
-RESULTS ?=
-CASES ?=
-PARTS ?=
-LAB_OPTIONS ?=
+# What the study's targets pass on, each as the option of the same name. Empty means the default.
+STUDY_VARIABLES := PROFILE OUT JOBS SCHEDULER RESULTS KEEP MACHINES DEADLINES SEED INSTANCES \
+	TIME_LIMIT PROBLEMS Q_RANGES COST_RANGES
+OTHER_VARIABLES := CASES PARTS LAB_OPTIONS PYTHON
 
 # An active conda environment is used as it is, except conda's own base.
 CONDA := $(if $(filter-out base,$(CONDA_DEFAULT_ENV)),$(CONDA_PREFIX))
@@ -16,15 +13,18 @@ PYTHON ?= $(firstword $(shell for name in python3 python3.11 python3.12 python3.
 PY := "$(ENV)/bin/python"
 # Named after the lists and the checkout, so that a change to either installs again.
 READY := $(ENV)/.tctp-$(firstword $(shell (pwd; cat requirements.txt pyproject.toml) | cksum))
-STUDY = $(PY) -m tctp.experiments $@ --profile "$(PROFILE)" --out "$(OUT)" --jobs "$(JOBS)" \
-	--scheduler "$(SCHEDULER)" --results "$(RESULTS)"
+MISSPELT := $(filter-out $(STUDY_VARIABLES) $(OTHER_VARIABLES),$(foreach name,$(.VARIABLES),\
+	$(if $(filter command,$(origin $(name))),$(name))))
+STUDY = $(if $(MISSPELT),$(error $(MISSPELT) is unknown: choose from $(STUDY_VARIABLES)))$(PY) \
+	-m tctp.experiments $@ $(foreach name,$(STUDY_VARIABLES),\
+	$(if $($(name)),--$(shell echo $(name) | tr A-Z_ a-z-)="$($(name))"))
 ONE_RESULT := table1 table2 table3 table4 table5 figure1 lp_gaps exact table5_all figure1_true \
 	time_by_size performance_profile
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:  # experiments that run side by side spoil each other's times
 .PHONY: help install reproduce notebooks figures verify ship test lint lab bench check-browser \
-	check-install $(ONE_RESULT)
+	check-install top-up top-up-mips $(ONE_RESULT)
 
 define HELP
 make reproduce       run the experiment notebooks; write tables, figures and a report to OUT
@@ -39,13 +39,23 @@ make install         only set up .venv, or the active conda environment; the oth
 make check-browser   drive the explorer in Chromium
 make check-install   install from a wheel and from git, on each Python from 3.11 to 3.13
 make ship            pack a finished run's records into data/results/shipped
+make top-up          solve only what the shipped records lack, draw and ship; see docs/cluster.md
 
 PROFILE     smoke, quick (the default), standard or paper
 JOBS        worker processes (default: one per core)
 SCHEDULER   the address of a Dask scheduler, to use its workers instead
-OUT         where outputs go (default: figures)
+OUT         where outputs go (default: figures, or a folder in figures/changed for another design)
 RESULTS     where records go (default: data/results/runs/PROFILE)
 PYTHON      the interpreter from which .venv is made
+
+To change the design, as in  make table1 MACHINES="3 5" DEADLINES="2 3" SEED=7 INSTANCES=5
+MACHINES, DEADLINES   every pair of them is a cell
+SEED                  another one draws other instances (default: 0)
+INSTANCES             per cell, and for testing per range of q
+TIME_LIMIT            CPU seconds for each solve
+PROBLEMS              testing, search or both
+Q_RANGES              for testing, as in "0.01-0.3 0.31-0.6"
+COST_RANGES           for Table 4, the largest cost of each range
 endef
 export HELP
 
@@ -61,11 +71,11 @@ endif
 	$(PY) -m pip install --quiet --disable-pip-version-check -r requirements.txt -e .
 	@rm -f "$(ENV)"/.tctp-* && touch "$@"
 
-# The solve compiles the kernels, once, so that no timed run has to.
+# Compiles the kernels, once, so that no timed run has to.
 install: $(READY)
-	@$(PY) -m tctp solve data/examples/pump-tests.csv -m 3 -T 5 --kind testing > /dev/null
+	@$(PY) -m tctp.methods.warm
 
-reproduce notebooks $(ONE_RESULT): install
+reproduce notebooks top-up top-up-mips $(ONE_RESULT): install
 	@$(STUDY)
 
 figures verify ship: $(READY)
@@ -80,8 +90,8 @@ test: lint install
 	$(PY) -m pytest -q -n 2 --dist loadgroup
 
 lab: install
-	PATH="$(abspath $(ENV))/bin:$$PATH" $(PY) -m jupyterlab \
-		--LabApp.default_url=/lab/tree/notebooks/00-overview.ipynb $(LAB_OPTIONS)
+	PATH="$(abspath $(ENV))/bin:$$PATH" JUPYTER_PATH="$(abspath $(ENV))/share/jupyter" \
+		$(PY) -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/00-overview.ipynb $(LAB_OPTIONS)
 
 bench: install
 	$(PY) -m benchmarks $(if $(CASES),--cases "$(CASES)") $(PARTS)

@@ -1,51 +1,75 @@
 """What the make targets run: `python -m tctp.experiments TARGET`."""
 
 import argparse
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from tctp import checks
 from tctp.errors import InputError
-from tctp.experiments import estimate, instance_set, notebooks, records, report
+from tctp.experiments import design
 from tctp.experiments.outputs import BEYOND, OUTPUTS, PAPER, output
+from tctp.experiments.parameters import DESIGN, SETTINGS, is_given
 from tctp.experiments.published import DATA
-from tctp.experiments.records import Record, StudyError
-from tctp.experiments.study import MissingRecordsError, Study
-from tctp.experiments.verify import require_sound
+from tctp.experiments.running import records
+from tctp.experiments.running.records import Record, StudyError
+from tctp.experiments.running.verify import require_sound
+from tctp.experiments.showing import estimate, instance_set, report
+from tctp.experiments.study import Study
 from tctp.files.writing import store
+from tctp.methods.registry import METHODS
 
-SETTINGS = "profile", "jobs", "scheduler", "out", "results"
+Settings = dict[str, Any]
 
 
-def solve(target: str, settings: dict[str, Any]) -> None:
+def reproduce(settings: Settings, only: str | None = None) -> None:
     """Run the study's notebooks, or the one that makes an output."""
+    from tctp.experiments.running import notebooks  # loads papermill
+
     study, out = Study(**settings), Path(settings["out"])
-    only = target if target in OUTPUTS else None
     print(estimate.forecast(study.profile, None if study.scheduler else study.jobs), flush=True)
     # Each experiment locks the records while it runs. This keeps a second run out in between.
     with study.store.locked(".run.lock"):
-        for path in [notebooks.making(only)] if only else notebooks.experiments():
+        paths = [notebooks.making(only)] if only else notebooks.experiments()
+        for path in paths:
             notebooks.run(path, settings, out, only)
         if only:
-            print(f"Wrote {out / only}.*")
+            idle = [n for n in DESIGN if n in settings and not OUTPUTS[only].depends_on(n)]
+            print(f"Wrote {out / only}.*" + f", which ignores {', '.join(idle)}" * bool(idle))
         else:
-            figures(settings | {"results": str(study.store.folder)})
+            _draw(study, out, drawn=set().union(*map(notebooks.outputs_of, paths)))
 
 
-def lessons(settings: dict[str, Any]) -> None:
+def lessons(settings: Settings) -> None:
     """Run the other notebooks."""
+    from tctp.experiments.running import notebooks
+
+    if given := [name for name in DESIGN if name in settings]:
+        raise StudyError(f"the lessons do not take {given[0]}: leave it out, or use papermill")
     out = Path(settings["out"])
     for path in notebooks.lessons():
         notebooks.run(path, {}, out)
     print(f"They are in {out / 'notebooks'}.")
 
 
-def _archive(settings: dict[str, Any]) -> Path:
+def _draw(study: Study, out: Path, drawn: Collection[str] = ()) -> None:
+    """Write the outputs that are not yet `drawn`, and the report."""
+    study.solve_all()  # first, so that missing records leave no half-new folder
+    for name in PAPER | BEYOND:
+        if name not in drawn:
+            output(study, name)
+    claims, target = output(study, "claims").data, out / "report.html"
+    store(target, report.page(study, claims, out))
+    print(f"\n{report.summary(study, claims)}\nOpen {target} for the tables and figures.")
+
+
+def _archive(settings: Settings) -> Path:
     return DATA / "results" / "shipped" / f"{settings['profile']}.jsonl.xz"
 
 
-def _stored(settings: dict[str, Any]) -> tuple[list[Record], list[str]]:
+def _stored(settings: Settings) -> tuple[list[Record], list[str]]:
     """The records of a run here or, if there was none and RESULTS is not set, the shipped ones."""
     source = Study(**settings).store.folder
     if not source.is_file() and not any(source.glob("*.json")):
@@ -59,26 +83,17 @@ def _stored(settings: dict[str, Any]) -> tuple[list[Record], list[str]]:
     return records.load(source)
 
 
-def figures(settings: dict[str, Any]) -> Study:
+def figures(settings: Settings) -> Study:
     """Draw every output and the report from stored records."""
     found, damaged = _stored(settings)
     for place in damaged:
         print(f"{place} is damaged, and was left out", file=sys.stderr)
-    study, exhibits, missing = Study(**settings, records=found), {}, {}
-    for name in OUTPUTS:
-        try:
-            exhibits[name] = output(study, name)
-        except MissingRecordsError as error:
-            missing[name] = error
-    if missing:
-        raise StudyError(f"not drawn: {', '.join(missing)}; {next(iter(missing.values()))}")
-    target = Path(settings["out"]) / "report.html"
-    store(target, report.page(study, exhibits))
-    print(f"\n{report.summary(study, exhibits)}\nOpen {target} for the tables and figures.")
+    study = Study(**settings, records=found)
+    _draw(study, Path(settings["out"]))
     return study
 
 
-def verify(settings: dict[str, Any]) -> None:
+def verify(settings: Settings) -> None:
     """Recheck stored records, and the shipped instances, without a solver."""
     found, damaged = _stored(settings)
     if damaged:
@@ -92,27 +107,73 @@ def verify(settings: dict[str, Any]) -> None:
     print(f"{instance_set.check(found):,} shipped instances match their checksums and optima.")
 
 
-def ship(settings: dict[str, Any]) -> None:
-    """Pack the records behind a profile's outputs, and refresh the shipped instances."""
-    study = figures(settings)
+def _shippable(settings: Settings) -> Settings:
+    if changed := Study(**settings).profile.changed():
+        raise StudyError(f"only the paper's design is shipped: leave out {changed}")
+    return settings
+
+
+def _pack(study: Study, settings: Settings) -> None:
     records.pack(study.used.values(), _archive(settings))
-    instance_set.write(study)
+    instance_set.write(study.used)
+
+
+def ship(settings: Settings) -> None:
+    """Pack the records behind a profile's outputs, and refresh the shipped instances."""
+    _pack(figures(_shippable(settings)), settings)
+
+
+def top_up(settings: Settings, keep: str, mips_only: bool) -> None:
+    """Solve what the shipped records lack or other code answered, then draw and ship.
+
+    The records of the methods in `keep` are taken whatever code made them.
+    """
+    kept = [checks.choice(name, "a method in KEEP", METHODS) for name in keep.split()]
+    sources = _archive(settings), Study(**_shippable(settings)).store.folder
+    reused = [
+        record
+        for source in sources
+        if source.exists()
+        for record in records.load(source)[0]
+        if record["status"] != "failed" and (record["method"] in kept or records.is_current(record))
+    ]
+    study = Study(**settings, reuse=reused)
+    with study.store.locked(".run.lock"):
+        if mips_only:
+            study.run(design.formulations(study.profile), "formulations")
+            study.run(t for t in design.two_slots(study.profile) if t.method in design.FORMULATIONS)
+            study.verify()
+        else:
+            _draw(study, Path(settings["out"]))
+            _pack(study, settings)
+
+
+def _default_out(settings: Settings) -> str:
+    """A changed design gets a folder of its own, which git ignores."""
+    profile = Study(**settings).profile
+    name = re.sub(r"[^\w.]+", "-", f"{profile.name} {profile.changed()}")[:200]
+    return f"figures/changed/{name}" if profile.changes else "figures"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a target and return the exit code."""
-    others = {"notebooks": lessons, "figures": figures, "verify": verify, "ship": ship}
+    plain: dict[str, Callable[[Settings], object]] = {"reproduce": reproduce, "notebooks": lessons}
+    plain |= {"figures": figures, "verify": verify, "ship": ship}
     parser = argparse.ArgumentParser(prog="python -m tctp.experiments", description=__doc__)
-    parser.add_argument("target", choices=["reproduce", *others, *PAPER, *BEYOND])
-    for name in SETTINGS:
-        parser.add_argument(f"--{name}")
-    given = vars(parser.parse_args(arguments))
-    settings = {"profile": "quick", "out": "figures"} | {n: given[n] for n in SETTINGS if given[n]}
+    parser.add_argument("target", choices=[*plain, "top-up", "top-up-mips", *PAPER, *BEYOND])
+    for name in (*SETTINGS, *DESIGN, "keep"):
+        parser.add_argument(f"--{name.replace('_', '-')}")
+    given = {k: v for k, v in vars(parser.parse_args(arguments)).items() if is_given(v)}
+    target, keep = given.pop("target"), given.pop("keep", "")
+    settings = {"profile": "quick"} | given
     try:
-        if given["target"] in others:
-            others[given["target"]](settings)
+        settings.setdefault("out", _default_out(settings))
+        if target in plain:
+            plain[target](settings)
+        elif target in OUTPUTS:
+            reproduce(settings, only=target)
         else:
-            solve(given["target"], settings)
+            top_up(settings, keep, mips_only=target == "top-up-mips")
     except (StudyError, InputError) as error:
         print(f"\ntctp: {error}", file=sys.stderr)
         return 2

@@ -1,100 +1,145 @@
 """Which tasks each experiment consists of, for a profile."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
 from tctp.experiments import published
-from tctp.experiments.profiles import Profile
-from tctp.experiments.tasks import LP, Key, Task, keys
+from tctp.experiments.profiles import INSTANCES, PAPER_COUNT, SEED_STRIDE, SLOW_LIMIT, Profile
+from tctp.experiments.profiles import PROBLEMS as PROBLEMS
+from tctp.experiments.tasks import LP, Key, Task
 from tctp.methods.registry import METHODS
 
-PROBLEMS = ("testing", "search")
 FORMULATIONS = ("partial-order", "assignment")
-COST_RANGES = (10, 100, 1_000, 10_000, 100_000)
+TABLE_MACHINES, TABLE_DEADLINES = (2, 4, 6, 8, 10), range(2, 11)
+TWO_SLOT_METHODS = ("assignment", "recursion", "dp")
 FIGURE_MACHINES = (2, 6, 10, 14, 18)
-SLOW_LIMIT = 60.0  # for work that is meant to finish, whatever limit the formulations get
+FIGURE_ACCURACY = 1e-4  # a hundredth of a point, where the gaps are tenths
+SKEWED_JOBS = 30  # up to this size, Figure 1's gaps are often 0 and now and then large
+# A third MIP would add half an hour to a run, so it is compared in a notebook of its own.
+NOT_COMPARED = ("auto", "exponential")
+Cell = tuple[int, int]
 
 
-def _small(profile: Profile, cells: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
-    fitting = [cell for cell in cells if cell[0] * cell[1] <= profile.most_jobs]
-    return sorted(fitting, key=lambda cell: cell[0] * cell[1])
+def keys(profile: Profile, kind: str, cells: Iterable[Cell], count: int) -> Iterator[Key]:
+    """`count` instances per setting of each cell. A larger count extends a smaller one."""
+    if kind in profile.problems:
+        ranges = profile.q_ranges if kind == "testing" else [(0.0, 0.0)]
+        for (m, T), (low, high), number in product(cells, ranges, range(count)):
+            yield Key(kind, m, T, profile.seed * SEED_STRIDE + number, low, high)
 
 
-def _count(profile: Profile, kind: str) -> int:
-    return profile.testing_count if kind == "testing" else profile.search_count
+def _by_size(cells: Iterable[Cell]) -> list[Cell]:
+    return sorted(cells, key=lambda cell: cell[0] * cell[1])
 
 
-def generous(profile: Profile) -> float:
-    """The time limit for LPs and two-slot runs, which are meant to finish."""
-    return max(SLOW_LIMIT, profile.time_limit)
+def _product(profile: Profile, machines: Sequence[int], deadlines: Sequence[int]) -> list[Cell]:
+    """The profile's machines by its deadlines, with these where it names none."""
+    named = set(product(profile.machines or machines[:1], profile.deadlines or deadlines[:1]))
+    cells = product(profile.machines or machines, profile.deadlines or deadlines)
+    return _by_size(c for c in cells if c[0] * c[1] <= profile.most_jobs or c in named)
+
+
+def grid(profile: Profile, kind: str, formulation: str | None = None) -> list[Cell]:
+    """The (m, T) of Tables 1 and 2 for one formulation, or for either."""
+    if profile.own_grid:
+        return _product(profile, TABLE_MACHINES, TABLE_DEADLINES)
+    cells = published.grid(kind, formulation=formulation)
+    return _by_size(cell for cell in cells if cell[0] * cell[1] <= profile.most_jobs)
 
 
 def formulations(profile: Profile) -> Iterator[Task]:
-    """Tables 1 to 3. Only the partial-order formulation goes on to Table 2."""
+    """Tables 1 to 3. The first instances of each cell are tried whatever the smaller cells did."""
     for kind, method in product(PROBLEMS, FORMULATIONS):
-        cells = _small(profile, published.grid(kind, beyond_table1=method == "partial-order"))
-        for key in keys(kind, cells, _count(profile, kind)):
-            yield Task(key, method, profile.time_limit, gated=True)
+        for key in keys(profile, kind, grid(profile, kind, method), profile.count(kind)):
+            gated = key.seed % SEED_STRIDE >= profile.probe_count
+            yield Task(key, method, profile.time_limit, gated)
 
 
-def lp(profile: Profile, key: Key, formulation: str) -> Task:
+def lp(key: Key, formulation: str) -> Task:
     """The LP bound for an LP gap."""
-    return Task(key, LP + formulation, generous(profile))
+    return Task(key, LP + formulation, SLOW_LIMIT)
 
 
 def lp_gaps(profile: Profile) -> Iterator[Task]:
-    """The cells whose published LP gap averages over all instances, not just the easy ones."""
-    cells = published.cells().query("solved == instances")
-    columns = (cells[name].tolist() for name in ("problem", "formulation", "m", "T"))
-    for kind, formulation, m, T in zip(*columns, strict=True):
-        if formulation == "assignment" or m * T <= profile.most_lp_jobs:
-            for key in keys(kind, _small(profile, [(m, T)]), profile.full_count):
-                yield lp(profile, key, formulation)
+    """The full count in each cell with a published LP gap, or in each cell of one's own grid."""
+    for kind, name in product(PROBLEMS, FORMULATIONS):
+        wanted = published.grid(kind, formulation=name, where="solved > 0")
+        cells = [cell for cell in grid(profile, kind, name) if profile.own_grid or cell in wanted]
+        yield from (lp(key, name) for key in keys(profile, kind, cells, profile.full_count))
 
 
-def on_keys(instances: Iterable[Key], method: str) -> Iterator[Task]:
-    """A fast method on these instances. Experiments that ask the same share the record."""
-    return (Task(key, method, SLOW_LIMIT) for key in instances)
+def is_skewed(kind: str, formulation: str) -> bool:
+    """Whether these LP gaps are often 0 and now and then large."""
+    return (kind, formulation) == ("search", "partial-order")
 
 
-def two_slots(profile: Profile) -> Iterator[Task]:
-    """Table 4."""
-    for kind, max_cost, method in product(PROBLEMS, COST_RANGES, ("assignment", "dp")):
-        for key in keys(kind, [(10, 2)], _count(profile, kind)):
-            yield Task(key._replace(max_cost=max_cost), method, generous(profile))
+def lp_sample(profile: Profile) -> Iterator[Task]:
+    """The cells whose published LP gap is a mean over all instances, and not the easy ones."""
+    for kind, name in product(PROBLEMS, FORMULATIONS):
+        wanted = published.grid(kind, formulation=name, where="solved == instances")
+        cells = [cell for cell in grid(profile, kind, name) if cell in wanted]
+        count = profile.full_count * (profile.oversampling if is_skewed(kind, name) else 1)
+        yield from (lp(key, name) for key in keys(profile, kind, cells, count))
+
+
+def on_keys(instances: Iterable[Key], *methods: str) -> Iterator[Task]:
+    """Fast methods on these instances. Experiments that ask the same share the record."""
+    return (Task(key, method, SLOW_LIMIT) for key in instances for method in methods)
 
 
 def on_grid(profile: Profile, *methods: str) -> Iterator[Task]:
-    """Methods on every instance of Tables 1 and 2."""
-    for kind, method in product(PROBLEMS, methods):
-        cells = _small(profile, published.grid(kind))
-        yield from on_keys(keys(kind, cells, profile.full_count), method)
+    """Fast methods on every instance of Tables 1 and 2."""
+    for kind in PROBLEMS:
+        yield from on_keys(keys(profile, kind, grid(profile, kind), profile.full_count), *methods)
 
 
-def _figure_cells(profile: Profile) -> list[tuple[int, int]]:
-    return _small(profile, product(FIGURE_MACHINES, profile.figure_deadlines))
+def local_search_sample(profile: Profile) -> Iterator[Task]:
+    """Instances of the sizes behind the published Table 5, in the same proportions."""
+    if profile.changed(INSTANCES):
+        return  # no claim would be judged
+    count = profile.full_count * profile.oversampling
+    solved = published.best_solved().set_index(["problem", "m", "T"]).solved
+    for kind in PROBLEMS:
+        for cell in grid(profile, kind):
+            drawn = sorted(keys(profile, kind, [cell], count), key=lambda key: key.seed)
+            wanted = -(-int(solved.get((kind, *cell), 0)) * count // PAPER_COUNT)
+            yield from on_keys(drawn[:wanted], "local-search", "exact")
+
+
+def two_slots(profile: Profile) -> Iterator[Task]:
+    """Table 4. Its deadline is always 2."""
+    cells = [(m, 2) for m in profile.machines or [10]]
+    for kind, max_cost, method in product(PROBLEMS, profile.cost_ranges, TWO_SLOT_METHODS):
+        for key in keys(profile, kind, cells, profile.two_slot_count):
+            yield Task(key._replace(max_cost=max_cost), method, profile.two_slot_time_limit)
+
+
+def figure_cells(profile: Profile) -> list[Cell]:
+    """The (m, T) of Figure 1."""
+    return _product(profile, FIGURE_MACHINES, profile.figure_deadlines)
 
 
 def lp_figure(profile: Profile) -> Iterator[Task]:
     """Figure 1."""
-    for key in keys("search", _figure_cells(profile), profile.figure_count):
-        yield Task(key, LP + "partial-order", profile.figure_time_limit)
-        yield Task(key, "local-search", SLOW_LIMIT)
+    for m, T in figure_cells(profile):
+        count = profile.full_count * (profile.oversampling if m * T <= SKEWED_JOBS else 1)
+        for key in keys(profile, "search", [(m, T)], count):
+            limit = profile.figure_time_limit
+            yield Task(key, LP + "partial-order", limit, accuracy=FIGURE_ACCURACY)
+            yield from on_keys([key], "local-search")
 
 
 def true_figure(profile: Profile) -> Iterator[Task]:
     """Figure 1 against the optimum, for both problems."""
-    for kind, method in product(PROBLEMS, ("local-search", "exact")):
-        yield from on_keys(keys(kind, _figure_cells(profile), profile.full_count), method)
+    for kind in PROBLEMS:
+        instances = keys(profile, kind, figure_cells(profile), profile.full_count)
+        yield from on_keys(instances, "local-search", "exact")
 
 
 def comparison(profile: Profile) -> Iterator[Task]:
-    """Every other method in the registry, on the instances that the formulations are given."""
-    methods = [name for name in METHODS if name not in ("auto", *FORMULATIONS)]
+    """The other methods in the registry, on the instances that the formulations are given."""
+    methods = [name for name in METHODS if name not in (*NOT_COMPARED, *FORMULATIONS)]
     for kind, method in product(PROBLEMS, methods):
-        cells = _small(profile, published.grid(kind))
-        instances = keys(kind, cells, _count(profile, kind))
-        if method in ("exact", "local-search"):
-            yield from on_keys(instances, method)
-        else:
-            yield from (Task(key, method, profile.time_limit) for key in instances)
+        limit = SLOW_LIMIT if method in ("exact", "local-search") else profile.time_limit
+        for key in keys(profile, kind, grid(profile, kind), profile.count(kind)):
+            yield Task(key, method, limit)

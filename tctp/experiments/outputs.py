@@ -1,33 +1,55 @@
 """Everything that goes into `figures/`, by name."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from tctp import checks
-from tctp.experiments import charts, tables, verdicts
-from tctp.experiments.exhibits import Chart, Table
+from tctp.experiments.profiles import Profile
+from tctp.experiments.showing import charts, tables
+from tctp.experiments.showing.exhibits import Chart, Table, stamped
 from tctp.experiments.study import Study
-from tctp.experiments.verify import require_sound
+from tctp.experiments.verdicts import lp_gaps, verdict_table
 from tctp.files.writing import store
 
-Outputs = dict[str, Callable[[Study], Table | Chart]]
-CLAIMS: Outputs = {"claims": verdicts.verdicts}
-PAPER: Outputs = {
-    "table1": tables.table1,
-    "table2": tables.table2,
-    "table3": tables.table3,
-    "table4": tables.table4,
-    "table5": tables.table5,
-    "figure1": charts.figure1,
-    "lp_gaps": verdicts.lp_gaps,
+
+class Output(NamedTuple):
+    """What makes a table or chart, the parameters that it ignores, and its problem if only one."""
+
+    make: Callable[[Study], Table | Chart]
+    ignores: tuple[str, ...] = ("cost_ranges",)
+    problem: str | None = None
+
+    def depends_on(self, parameter: str) -> bool:
+        """Whether some value of a parameter of `Study` would change it."""
+        return parameter not in self.ignores and (parameter, self.problem) != ("q_ranges", "search")
+
+    def changes(self, profile: Profile) -> list[str]:
+        """The parameters whose change in this profile affects it."""
+        idle = {
+            "problems": self.problem in profile.problems,
+            "q_ranges": "testing" not in profile.problems,
+        }
+        return [name for name, _ in profile.changes if self.depends_on(name) and not idle.get(name)]
+
+
+UNTIMED = "cost_ranges", "time_limit"
+PAPER = {
+    "table1": Output(tables.table1),
+    "table2": Output(tables.table2, problem="search"),
+    "table3": Output(tables.table3, problem="testing"),
+    "table4": Output(tables.table4, ("deadlines",)),
+    "table5": Output(tables.table5),
+    "figure1": Output(charts.figure1, problem="search"),
+    "lp_gaps": Output(lp_gaps, UNTIMED),
 }
-BEYOND: Outputs = {
-    "exact": tables.exact,
-    "table5_all": tables.table5_all,
-    "figure1_true": charts.figure1_true,
-    "time_by_size": charts.time_by_size,
-    "performance_profile": charts.performance_profile,
+BEYOND = {
+    "exact": Output(tables.exact),
+    "table5_all": Output(tables.table5_all, UNTIMED),
+    "figure1_true": Output(charts.figure1_true, UNTIMED),
+    "time_by_size": Output(charts.time_by_size),
+    "performance_profile": Output(charts.performance_profile),
 }
-OUTPUTS = PAPER | BEYOND | CLAIMS
+OUTPUTS = PAPER | BEYOND | {"claims": Output(verdict_table, ())}
 
 
 def output(study: Study, name: str) -> Table | Chart:
@@ -35,10 +57,9 @@ def output(study: Study, name: str) -> Table | Chart:
 
     Nothing is written from records that are wrong, or in which two methods disagree.
     """
-    exhibit = OUTPUTS[checks.choice(name, "the output", OUTPUTS)](study)
-    if study.checked < len(study.used):
-        require_sound(study.used.values())
-        study.checked = len(study.used)
+    entry = OUTPUTS[checks.choice(name, "the output", OUTPUTS)]
+    exhibit = stamped(entry.make(study), study.profile, entry.changes(study.profile))
+    study.verify()
     if study.out:
         for suffix, content in exhibit.files().items():
             store(study.out / (name + suffix), content)

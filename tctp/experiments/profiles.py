@@ -1,8 +1,18 @@
-"""How large a study is. Profiles differ in these numbers and in nothing else."""
+"""How large a study is, and what it changes in the paper's design."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from tctp.generator import Q_RANGES
+
+PROBLEMS = ("testing", "search")
+COST_RANGES = (10, 100, 1_000, 10_000, 100_000)
 PAPER_COUNT = 10  # instances per setting; a testing cell has three settings, one per range of q
+PAPER_LIMIT = 1800.0
+SLOW_LIMIT = 60.0  # for work that is meant to finish, whatever limit the formulations get
+GRID = "machines", "deadlines"
+INSTANCES = *GRID, "problems", "q_ranges"  # the parameters that decide what kind are drawn
+SEED_STRIDE = 1_000_000  # a study's seed s draws the instances with seeds from s times this
 
 
 @dataclass(frozen=True)
@@ -13,34 +23,88 @@ class Profile:
     ----------
     time_limit, testing_count, search_count
         For the formulations.
+    probe_count
+        How many of those instances are still tried past a wholly unsolved cell.
+    two_slot_count, two_slot_time_limit
+        For Table 4.
     full_count
-        For what is cheap: the exact solver, local search and the LP gaps of the claims.
+        For what is cheap: LP bounds, the exact solver and local search.
+    oversampling
+        Where gaps are rare or skewed, the claims draw this many times the full count.
     most_jobs
-        Larger cells are left out.
-    most_lp_jobs
-        The claims leave out larger cells of the partial-order LP.
-    figure_count, figure_time_limit, figure_deadlines
-        For the LP bound of Figure 1.
+        The paper's larger cells are left out.
+    machines, deadlines, seed, problems, q_ranges, cost_ranges
+        As in `Study`.
+    changes
+        Each parameter that was changed, with its value as text.
     """
 
     name: str
     time_limit: float
     testing_count: int
     search_count: int
-    most_lp_jobs: int
-    figure_count: int
-    figure_time_limit: float
+    probe_count: int = 1
+    two_slot_count: int = PAPER_COUNT
+    two_slot_time_limit: float = SLOW_LIMIT
+    figure_time_limit: float = 30.0
     figure_deadlines: tuple[int, ...] = (5, 10, 15)
     full_count: int = PAPER_COUNT
+    oversampling: int = 5
     most_jobs: int = 360
+    machines: tuple[int, ...] = ()
+    deadlines: tuple[int, ...] = ()
+    seed: int = 0
+    problems: tuple[str, ...] = PROBLEMS
+    q_ranges: tuple[tuple[float, float], ...] = Q_RANGES
+    cost_ranges: tuple[int, ...] = COST_RANGES
+    changes: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def own_grid(self) -> bool:
+        """Whether the cells are the user's and not the paper's."""
+        return bool(self.machines or self.deadlines)
+
+    @property
+    def title(self) -> str:
+        """The name, with whatever was changed."""
+        return f"{self.name} with {self.changed()}" if self.changes else self.name
+
+    def count(self, kind: str) -> int:
+        """The instances per setting that the formulations get."""
+        return self.testing_count if kind == "testing" else self.search_count
+
+    def changed(self, among: Iterable[str] | None = None) -> str:
+        """As in "machines = 3 5; seed = 7"; empty if none of these parameters was changed."""
+        chosen = (pair for pair in self.changes if among is None or pair[0] in among)
+        return "; ".join(map(" = ".join, chosen))
 
 
 PROFILES = {
     profile.name: profile
     for profile in (
-        Profile("smoke", 0.5, 1, 1, 8, 1, 0.5, (5, 10), full_count=1, most_jobs=20),
-        Profile("quick", 5, 1, 3, 30, 2, 6),
-        Profile("standard", 30, 4, 6, 48, 10, 30),
-        Profile("paper", 1800, 10, 10, 360, 10, 1800, (5, 10, 15, 20)),
+        Profile(
+            "smoke",
+            0.5,
+            1,
+            1,
+            probe_count=0,
+            two_slot_count=1,
+            figure_deadlines=(5, 10),
+            full_count=1,
+            oversampling=1,
+            most_jobs=20,
+        ),
+        Profile("quick", 5, 1, 3, two_slot_count=5, figure_time_limit=15),
+        Profile("standard", 30, 4, 6),
+        Profile(
+            "paper",
+            PAPER_LIMIT,
+            PAPER_COUNT,
+            PAPER_COUNT,
+            probe_count=PAPER_COUNT,
+            two_slot_time_limit=PAPER_LIMIT,
+            figure_time_limit=PAPER_LIMIT,
+            figure_deadlines=(5, 10, 15, 20),
+        ),
     )
 }

@@ -21,10 +21,13 @@ def cells() -> pd.DataFrame:
 
 
 @cache
-def grid(kind: str, beyond_table1: bool = True) -> list[tuple[int, int]]:
-    """The (m, T) on which the paper ran either formulation of a problem."""
-    rows = cells()[cells().problem == kind]
-    rows = rows if beyond_table1 else rows[rows.part == ""]
+def grid(
+    kind: str, beyond_table1: bool = True, formulation: str | None = None, where: str = "m > 0"
+) -> list[tuple[int, int]]:
+    """The (m, T) on which the paper ran a formulation of a problem; by default, either."""
+    rows = cells().query(where)
+    rows = rows[(rows.problem == kind) & (beyond_table1 | (rows.part == ""))]
+    rows = rows[rows.formulation == formulation] if formulation else rows
     return sorted(set(zip(rows.m.tolist(), rows["T"].tolist(), strict=True)))
 
 
@@ -36,3 +39,8 @@ def best_solved() -> pd.DataFrame:
 def figure1() -> pd.DataFrame:
     """The points of Figure 1, with the deadlines of its data rather than of its labels."""
     return table("figure1").rename(columns={"T_in_data_header": "T"})[["m", "T", "gap"]]
+
+
+def table4() -> pd.DataFrame:
+    """Table 4 with its m, and with its dynamic program under our name for it."""
+    return table("table4").replace({"method": {"dp": "recursion"}}).assign(m=10)

@@ -2,23 +2,23 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import loky
 import pandas as pd
 
 from tctp import checks
-from tctp.errors import InputError
-from tctp.experiments import design, frames, runner
-from tctp.experiments.frames import KEY, frame, keys_of
+from tctp.experiments import design, parameters
 from tctp.experiments.profiles import PROFILES, Profile
 from tctp.experiments.published import DATA
-from tctp.experiments.records import Record, Store, StudyError
-from tctp.experiments.tasks import Task, code_version, identity
-from tctp.experiments.workers import DaskWorkers, LocalWorkers
+from tctp.experiments.running import frames, runner
+from tctp.experiments.running.frames import KEY, frame, keys_of
+from tctp.experiments.running.records import Record, Store, StudyError, by_question
+from tctp.experiments.running.verify import require_sound
+from tctp.experiments.running.workers import DaskWorkers, LocalWorkers
+from tctp.experiments.tasks import Task, identity
 
 Location = str | os.PathLike[str] | None
 
@@ -30,82 +30,145 @@ class MissingRecordsError(StudyError):
 class Study:
     """The experiments of one profile. Solves are stored as they end, and never repeated.
 
+    Each experiment is an attribute, such as `formulations`: a DataFrame with a row per solve, whose
+    first columns are the instance's `Key`. `run` does the same for tasks of your own.
+    `outputs.output(study, "table1")` makes a table or figure, and `verdicts.verdicts(study)` judges
+    the paper's claims. In a notebook, start with `Study.from_parameters(globals())`.
+
+    The parameters from `machines` to `cost_ranges` change the design, and None keeps the paper's,
+    at the profile's scale. Where a list is meant, one value will do, or a text such as "3 5". Each
+    output names the changes that affect it, and a claim that they put out of reach is not judged.
+
     Parameters
     ----------
     profile
         A name in `PROFILES`, or a `Profile`.
-    time_limit, instances
-        Replace the profile's limit and count per setting for the formulations.
+    machines, deadlines
+        Lists. Every pair of them is a cell of every experiment. If only one is given, the other is
+        that experiment's in the paper. Table 4 takes `machines` alone, since its deadline is 2.
+    seed
+        Another seed draws other instances everywhere. The default is 0.
+    instances
+        The count per setting (a cell, and for testing a range of q) in every experiment, also past
+        a wholly unsolved cell.
+    time_limit
+        CPU seconds for a formulation, a method of Table 4 or an LP of Figure 1.
+    problems
+        "testing", "search" or both. An output that needs the other problem is empty.
+    q_ranges
+        For testing: pairs such as [(0.01, 0.3), (0.31, 0.6)], or "0.01-0.3 0.31-0.6".
+    cost_ranges
+        For Table 4: the largest cost of each range, such as [10, 1000].
     jobs, scheduler
         The number of local processes, or the address of a Dask scheduler.
     out, results
         The folder for tables and figures (by default none are written) and for records.
     records
         Answer from these alone, and solve nothing.
+    reuse
+        Answer from these where they can, whatever code made them, and solve the rest.
     """
 
     def __init__(
         self,
         profile: str | Profile = "quick",
         *,
-        time_limit: float | None = None,
-        instances: int | None = None,
-        jobs: int | None = None,
+        machines: Any = None,
+        deadlines: Any = None,
+        seed: int | str | None = None,
+        instances: int | str | None = None,
+        time_limit: float | str | None = None,
+        problems: Any = None,
+        q_ranges: Any = None,
+        cost_ranges: Any = None,
+        jobs: int | str | None = None,
         scheduler: str | None = None,
         out: Location = None,
         results: Location = None,
         records: Iterable[Record] | None = None,
+        reuse: Iterable[Record] = (),
     ) -> None:
         if not isinstance(profile, Profile):
             profile = PROFILES[checks.choice(profile, "the profile", PROFILES)]
+        self.profile = parameters.applied(
+            profile,
+            machines=machines,
+            deadlines=deadlines,
+            seed=seed,
+            instances=instances,
+            time_limit=time_limit,
+            problems=problems,
+            q_ranges=q_ranges,
+            cost_ranges=cost_ranges,
+        )
+        # Unlike os.cpu_count, loky heeds a container's quota.
+        workers = parameters.scalar(jobs) if parameters.is_given(jobs) else loky.cpu_count()
+        self.jobs, self.scheduler = checks.whole(workers, "jobs"), scheduler or None
         self.store = Store(Path(results or DATA / "results" / "runs" / profile.name))
-        self.profile = _changed(profile, _number(time_limit), _number(instances))
-        self.jobs = _cores() if _number(jobs) is None else checks.whole(_number(jobs), "JOBS")
-        self.scheduler, self.out = scheduler or None, Path(out) if out else None
+        self.out = Path(out) if out else None
         self.used: dict[Task, Record] = {}
-        self.checked = 0  # how many of those have been verified
-        self._given = None if records is None else _best_per_question(records)
+        self._verified: set[Task] = set()
+        self._solves = records is None
+        self._given = by_question(reuse if records is None else records)
+
+    @classmethod
+    def from_parameters(cls, namespace: Mapping[str, Any]) -> Self:
+        """The study that a notebook's parameters describe; give it `globals()`.
+
+        It takes the variables that are named like its own parameters, from `profile` to `results`,
+        and refuses one that papermill injected and the notebook does not declare.
+        """
+        parameters.check_parameters(namespace)
+        names = *parameters.DESIGN, *parameters.SETTINGS
+        return cls(**{name: namespace[name] for name in names if name in namespace})
 
     def __repr__(self) -> str:
         profile = self.profile
         return (
-            f"<Study: profile {profile.name}, {profile.time_limit:g} s for each of "
-            f"{3 * profile.testing_count} testing and {profile.search_count} search instances "
-            "per cell>"
+            f"<Study: profile {profile.title}. A formulation gets {profile.time_limit:g} s for "
+            f"each of {profile.testing_count} testing and {profile.search_count} search instances "
+            "per setting>"
         )
 
     def run(self, tasks: Iterable[Task], label: str = "solving") -> pd.DataFrame:
         """A row for each task that the paper's rule lets through."""
         wanted = list(dict.fromkeys(tasks))
-        if self._given is None:
-            # What failed is tried again by the next study, not by each experiment of this one.
-            fresh = [task for task in wanted if task.gated or task not in self.used]
-            self.used |= runner.run(fresh, self.store, self._connect, label)
+        # What failed is tried again by the next study, not by each experiment of this one.
+        known = {t: r for t in wanted if (r := self.used.get(t) or self._given.get(identity(t)))}
+        due = runner.due(wanted, known)[0]
+        if missing := sum(task not in known for task in due):
+            if not self._solves:
+                raise MissingRecordsError(
+                    f"{checks.count(missing, 'solve')} of '{label}' left no record: run `make "
+                    f"reproduce` for profile {self.profile.title}"
+                )
+            found = runner.run(wanted, known, self.store, self._connect, label)
         else:
-            self.used |= self._recall(wanted, self._given, label)
-        return frame(self.used[task] for task in wanted if task in self.used)
+            found = {task: known[task] for task in due}
+        self.used |= found
+        return frame(found.values())
 
     def _connect(self) -> runner.Workers:
         return DaskWorkers(self.scheduler) if self.scheduler else LocalWorkers(self.jobs)
 
-    def _recall(
-        self, tasks: list[Task], given: Mapping[str, Record], label: str
-    ) -> dict[Task, Record]:
-        found = {task: given[identity(task)] for task in tasks if identity(task) in given}
-        due = runner.due(tasks, found)[0]
-        if missing := sum(task not in found for task in due):
-            raise MissingRecordsError(
-                f"{checks.count(missing, 'solve')} of '{label}' left no record: run "
-                f"`make reproduce PROFILE={self.profile.name}`"
-            )
-        return {task: found[task] for task in due}
+    def verify(self) -> None:
+        """Raise if a record in use is wrong, or if two methods disagree on an instance."""
+        fresh = {task.key for task in self.used.keys() - self._verified}
+        require_sound(record for task, record in self.used.items() if task.key in fresh)
+        self._verified = set(self.used)
+
+    def solve_all(self) -> None:
+        """Run every experiment."""
+        for name, member in vars(Study).items():
+            if isinstance(member, cached_property):
+                getattr(self, name)
 
     @cached_property
     def formulations(self) -> pd.DataFrame:
         """Both formulations by the paper's protocol, with `lp_gap` or `final_gap`."""
         runs = self.run(design.formulations(self.profile), "formulations")
         tasks = (
-            design.lp(self.profile, key, name)
+            design.lp(key, name)
             for name in design.FORMULATIONS
             for key in keys_of(runs[runs.solved & (runs.method == name)])
         )
@@ -117,8 +180,16 @@ class Study:
 
     @cached_property
     def lp_gaps(self) -> pd.DataFrame:
-        """LP gaps at the full instance count, against the exact solver's optima."""
-        bounds = self.run(design.lp_gaps(self.profile), "LP bounds, full count")
+        """Each `formulation`'s `lp_gap` at the full count, against the exact solver's optima."""
+        return self._gaps(design.lp_gaps(self.profile), "LP bounds, full count")
+
+    @cached_property
+    def lp_sample(self) -> pd.DataFrame:
+        """The same for the claims: where the paper solved every instance, and oversampled."""
+        return self._gaps(design.lp_sample(self.profile), "LP bounds, for the claims")
+
+    def _gaps(self, tasks: Iterable[Task], label: str) -> pd.DataFrame:
+        bounds = self.run(tasks, label)
         return frames.lp_gaps(bounds, self.run(design.on_keys(keys_of(bounds), "exact"), "optima"))
 
     @cached_property
@@ -134,8 +205,14 @@ class Study:
         return frames.heuristic_gaps(runs, solved)
 
     @cached_property
+    def local_search_sample(self) -> pd.DataFrame:
+        """The same for the claims: at the sizes that the paper solved, and oversampled."""
+        runs = self.run(design.local_search_sample(self.profile), "local search, for the claims")
+        return frames.heuristic_gaps(runs, runs)
+
+    @cached_property
     def lp_figure(self) -> pd.DataFrame:
-        """Local search's `gap` to the LP bound, and whether time `cut_short` the rounds."""
+        """Local search's `gap` to the LP bound, and whether time `cut_short` that LP."""
         runs = self.run(design.lp_figure(self.profile), "Figure 1")
         bounds = runs[runs.status.str.contains("bound")]
         rows = bounds[[*KEY, "status", "bound"]].merge(runs[[*KEY, "cost"]].dropna(), on=KEY)
@@ -163,48 +240,9 @@ class Study:
     def comparison(self) -> pd.DataFrame:
         """Every method that takes them, on the instances that the formulations are given."""
         tasks = list(design.comparison(self.profile))
-        if self._given is not None:  # a method added since those records is left out
+        if not self._solves:  # a method added since those records is left out
             known = {task.method for task in tasks if identity(task) in self._given}
             tasks = [task for task in tasks if task.method in known or task.method == "exact"]
         runs = self.run(tasks, "all methods")
         mips = self.formulations[runs.columns]
         return pd.concat([mips, runs[runs.status != "refused"]], ignore_index=True)
-
-
-def _cores() -> int:
-    return int(loky.cpu_count())  # unlike os.cpu_count, it heeds a container's quota
-
-
-def _number(value: Any) -> Any:
-    """Parameters from make and papermill may arrive as text."""
-    if not isinstance(value, str):
-        return value
-    try:
-        return float(value) if value else None
-    except ValueError:
-        raise InputError(f"{checks.show(value)} is not a number: give one, such as 2") from None
-
-
-def _changed(profile: Profile, time_limit: Any, instances: Any) -> Profile:
-    changed = profile
-    if time_limit is not None:
-        changed = replace(changed, time_limit=checks.positive(time_limit, "time_limit"))
-    if instances is not None:
-        count = checks.whole(instances, "instances")
-        full = max(count, profile.full_count)
-        changed = replace(changed, testing_count=count, search_count=count, full_count=full)
-    return changed if changed == profile else replace(changed, name=f"{profile.name} (changed)")
-
-
-def is_current(record: Record) -> bool:
-    """Whether today's code made this record."""
-    try:
-        return bool(record["code"] == code_version(record["method"]))
-    except KeyError:  # its method is no longer in the registry
-        return False
-
-
-def _best_per_question(records: Iterable[Record]) -> dict[str, Record]:
-    """Today's code goes before older code, and then the latest run before earlier ones."""
-    ranked = sorted(records, key=lambda record: (is_current(record), record["finished"]))
-    return {record["id"]: record for record in ranked}

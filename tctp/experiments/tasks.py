@@ -2,12 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
 from tctp.fingerprint import fingerprint
-from tctp.generator import Q_RANGES, generate
+from tctp.generator import generate
 from tctp.instance import Instance
 from tctp.methods.registry import METHODS
 
@@ -27,19 +26,16 @@ class Key(NamedTuple):
 
 
 class Task(NamedTuple):
-    """With `gated`, it is skipped once a smaller cell has stayed wholly unsolved."""
+    """With `gated`, it is skipped once a smaller cell has stayed wholly unsolved.
+
+    `accuracy` replaces the default of an LP bound.
+    """
 
     key: Key
     method: str
     time_limit: float
     gated: bool = False
-
-
-def keys(kind: str, cells: Iterable[tuple[int, int]], count: int) -> Iterator[Key]:
-    """`count` instances per setting of each cell. A larger count extends a smaller one."""
-    for machines, deadline in cells:
-        for low, high in Q_RANGES if kind == "testing" else [(0.0, 0.0)]:
-            yield from (Key(kind, machines, deadline, seed, low, high) for seed in range(count))
+    accuracy: float | None = None
 
 
 @cache
@@ -57,7 +53,8 @@ def fields(instance: Instance) -> dict[str, Any]:
 
 def parameters(task: Task) -> dict[str, Any]:
     """What the method is called with."""
-    return {"time_limit": float(task.time_limit), "cpu_time": True}
+    accuracy = {"accuracy": task.accuracy} if task.accuracy else {}
+    return {"time_limit": float(task.time_limit), "cpu_time": True, **accuracy}
 
 
 @cache
@@ -71,5 +68,5 @@ def identity(task: Task) -> str:
 def code_version(method: str) -> str:
     """A hash of the code that answers it."""
     module, function = ("tctp.methods.mip.relaxation", "") if LP in method else METHODS[method][:2]
-    shared = "tctp.experiments.execute", "tctp.methods.ratio"
+    shared = "tctp.experiments.running.execute", "tctp.methods.ratio"
     return hashlib.sha256((fingerprint(module, *shared) + function).encode()).hexdigest()[:12]

@@ -5,13 +5,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tctp.experiments import claims, instance_set, intervals
+from tctp.experiments.judging import claims, intervals
 from tctp.experiments.outputs import output
 from tctp.experiments.published import DATA
-from tctp.experiments.records import StudyError, load
+from tctp.experiments.running.records import StudyError, load
+from tctp.experiments.running.verify import faults
+from tctp.experiments.showing import instance_set
 from tctp.experiments.study import Study
 from tctp.experiments.tasks import Key, instance_of
-from tctp.experiments.verify import faults
 from tctp.schedule import expected_cost
 
 pytestmark = pytest.mark.xdist_group("claims")

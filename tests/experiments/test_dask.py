@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from tctp.experiments.profiles import PROFILES
-from tctp.experiments.records import StudyError, load
+from tctp.experiments.running.records import StudyError, load
 from tctp.experiments.study import Study
 from tests.common import wait_for
 

@@ -9,13 +9,13 @@ import sys
 import psutil
 import pytest
 
-from tctp.experiments import records
+from tctp.experiments.running import records
 from tests.common import ROOT, python, wait_for
 
 # Runs one method on four search instances, and reports as `make reproduce` would.
 DRIVER = """
 import sys
-from tctp.experiments import report
+from tctp.experiments.showing import report
 from tctp.experiments.study import Study
 from tctp.experiments.tasks import Key, Task
 study = Study(results="records", jobs=2)

@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from tctp.experiments import design, estimate, records
+from tctp.experiments import design
 from tctp.experiments.profiles import PROFILES
-from tctp.experiments.runner import due
+from tctp.experiments.running import records
+from tctp.experiments.running.runner import due
+from tctp.experiments.showing import estimate
 from tctp.experiments.study import Study
 from tctp.experiments.tasks import Key, Task, identity
 

@@ -9,9 +9,10 @@ import nbformat
 import pandas as pd
 import pytest
 
-from tctp.experiments import notebooks, published
+from tctp.experiments import published
 from tctp.experiments.outputs import OUTPUTS
-from tctp.experiments.records import StudyError
+from tctp.experiments.running import notebooks
+from tctp.experiments.running.records import StudyError
 from tests.common import ROOT
 
 pytestmark = pytest.mark.xdist_group("smoke")

@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from tctp.experiments.records import Record, StudyError, solver_bound
-from tctp.experiments.tasks import Key, Task, identity, instance_of
+from tctp.experiments.running.records import Record, StudyError, solver_bound
+from tctp.experiments.tasks import LP, Key, Task, identity, instance_of
 from tctp.instance import Instance
 from tctp.schedule import expected_cost
 
-EXACT, SOLVER = 1e-9, 1e-6  # relative tolerances; the second is SCIP's and HiGHS's
+EXACT, SOLVER = 1e-9, 1e-6  # relative tolerances; the second is SCIP's
 
 
 def faults(records: Iterable[Record]) -> list[str]:
@@ -46,7 +46,8 @@ def _place(record: Record) -> str:
 
 
 def _tolerance(record: Record) -> float:
-    return SOLVER if record["method"].endswith(("assignment", "partial-order")) else EXACT
+    by_solver = record["method"].startswith(LP) or "solver_bound" in record.get("details", {})
+    return SOLVER if by_solver else EXACT
 
 
 def _bound(record: Record) -> float:
@@ -54,9 +55,11 @@ def _bound(record: Record) -> float:
 
 
 def _own_faults(record: Record) -> Iterator[str]:
-    task = Task(Key(**record["key"]), record["method"], record["parameters"]["time_limit"])
-    instance = Instance(**record["instance"])
-    if instance != instance_of(task.key) or record["id"] != identity(task):
+    limit, accuracy = record["parameters"]["time_limit"], record["parameters"].get("accuracy")
+    task = Task(Key(**record["key"]), record["method"], limit, accuracy=accuracy)
+    instance = instance_of(task.key)
+    other = "instance" in record and Instance(**record["instance"]) != instance
+    if other or record["id"] != identity(task):
         yield "its instance, method or parameters are not those that its id stands for"
     if not math.isfinite(record.get("lower_bound", 0.0)):
         yield f"its bound is {record['lower_bound']}"

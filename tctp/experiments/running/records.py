@@ -18,7 +18,7 @@ from tctp.files.atomic import write_atomically
 from tctp.fingerprint import ROOT
 
 FORMAT = 1
-REQUIRED = {"format", "id", "code", "key", "instance", "method", "parameters", "status", "finished"}
+REQUIRED = {"format", "id", "code", "key", "method", "parameters", "status", "finished"}
 # What each status adds to those.
 ANSWERS: dict[str, set[str]] = {
     **{status: {"slots", "cost", "lower_bound", "cpu"} for status in ("optimal", "feasible")},
@@ -59,6 +59,20 @@ def is_solved(record: Record) -> bool:
     """Whether the method itself proved its schedule optimal."""
     bound = solver_bound(record) or 0.0
     return bool(record["status"] == "optimal" and bound >= record["cost"] * (1 - 1e-6))
+
+
+def is_current(record: Record) -> bool:
+    """Whether today's code made this record."""
+    try:
+        return bool(record["code"] == tasks.code_version(record["method"]))
+    except KeyError:  # its method is no longer in the registry
+        return False
+
+
+def by_question(records: Iterable[Record]) -> dict[str, Record]:
+    """The best record for each id: of today's code if there is one, and then the latest."""
+    ranked = sorted(records, key=lambda record: (is_current(record), record["finished"]))
+    return {record["id"]: record for record in ranked}
 
 
 @cache
@@ -162,7 +176,8 @@ def load(source: Path) -> tuple[list[Record], list[str]]:
 
 
 def pack(records: Iterable[Record], archive: Path) -> None:
-    """Write an archive, with each instance's records side by side so that they compress well."""
+    """Write an archive. It leaves out each instance, which its key gives and its id vouches for."""
     ordered = sorted(records, key=lambda r: (tuple(r["key"].values()), r["method"], r["id"]))
-    text = "".join(json.dumps(record, separators=(",", ":")) + "\n" for record in ordered)
+    slim = ({name: r[name] for name in r if name != "instance"} for r in ordered)
+    text = "".join(json.dumps(record, separators=(",", ":")) + "\n" for record in slim)
     write_atomically(archive, lzma.compress(text.encode()))

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from tctp.experiments.records import Record, is_solved, solver_bound
+from tctp.experiments.running.records import Record, is_solved, solver_bound
 from tctp.experiments.tasks import LP, Key
 
 KEY = list(Key._fields)
 CELL = ["problem", "m", "T"]
 SAME = 1e-7  # per cent; a smaller gap is rounding
+CPLEX_GAP = 0.01  # per cent; by default CPLEX calls a schedule optimal within this of its bound
 
 
 def frame(records: Iterable[Record]) -> pd.DataFrame:

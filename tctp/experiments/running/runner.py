@@ -8,12 +8,16 @@ from typing import Any
 
 from tqdm import tqdm
 
-from tctp.experiments.execute import execute
-from tctp.experiments.records import Record, Store, is_solved, make_record
+from tctp.experiments.running.execute import execute
+from tctp.experiments.running.records import Record, Store, is_solved, make_record
+from tctp.experiments.running.workers import DaskWorkers, LocalWorkers
 from tctp.experiments.tasks import Task, code_version, instance_of, parameters
-from tctp.experiments.workers import DaskWorkers, LocalWorkers
 
 Workers = LocalWorkers | DaskWorkers
+
+
+def _cell(task: Task) -> tuple[str, str, int, int]:
+    return task.key.problem, task.method, task.key.m, task.key.T
 
 
 def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> tuple[list[Task], int]:
@@ -22,10 +26,11 @@ def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> tuple[list[Task],
     A cell opens the larger ones as soon as one of its instances is solved. A failed solve opens
     nothing, so that a run with crashes attempts no more than one without.
     """
+    if not any(task.gated for task in tasks):
+        return list(tasks), 0
     cells = defaultdict(list)
     for task in tasks:
-        if task.gated:
-            cells[task.key.problem, task.method, task.key.m, task.key.T].append(done.get(task))
+        cells[_cell(task)].append(done.get(task))
     barriers = {
         cell: all(records)
         for cell, records in cells.items()
@@ -44,7 +49,7 @@ def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> tuple[list[Task],
     }
     ready, waiting = [], 0
     for task in tasks:
-        blocks = task.gated and in_the_way[task.key.problem, task.method, task.key.m, task.key.T]
+        blocks = task.gated and in_the_way[_cell(task)]
         if not blocks:
             ready.append(task)
         elif not any(blocks):
@@ -53,12 +58,16 @@ def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> tuple[list[Task],
 
 
 def run(
-    tasks: Sequence[Task], store: Store, connect: Callable[[], Workers], label: str
+    tasks: Sequence[Task],
+    known: Mapping[Task, Record],
+    store: Store,
+    connect: Callable[[], Workers],
+    label: str,
 ) -> dict[Task, Record]:
-    """Return a record for each task that is due, solving those that the store lacks."""
+    """Return a record for each task that is due, solving those neither `known` nor stored."""
     with store.locked():
         store.remove_drafts()
-        done = {task: record for task in tasks if (record := store.current(task))}
+        done = {task: r for task in tasks if (r := known.get(task) or store.current(task))}
         if any(task not in done for task in due(tasks, done)[0]):
             bar = tqdm(desc=label, unit="solve", mininterval=1, smoothing=0.02, ncols=100)
             with closing(connect()) as workers, bar:
@@ -71,7 +80,7 @@ def _work(
 ) -> None:
     running: dict[futures.Future[Any], Task] = {}
     queue: deque[Task] = deque()
-    replan = True
+    replan, gating = True, any(task.gated for task in tasks)
     while replan or queue or running:
         if replan:
             ready, waiting = due(tasks, done)
@@ -88,7 +97,7 @@ def _work(
             task = running.pop(future)
             done[task] = make_record(task, _answer(future))
             store.save(done[task])
-            replan |= task.gated
+            replan = gating
         bar.update(len(finished))
 
 

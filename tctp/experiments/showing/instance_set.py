@@ -4,15 +4,14 @@ import csv
 import hashlib
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from tctp.experiments import design
 from tctp.experiments.profiles import PROFILES
 from tctp.experiments.published import DATA
-from tctp.experiments.records import Record, StudyError, is_solved
-from tctp.experiments.study import Study
-from tctp.experiments.tasks import Key, instance_of
+from tctp.experiments.running.records import Record, StudyError, is_solved
+from tctp.experiments.tasks import Key, Task, instance_of
 from tctp.files import documents
 from tctp.files.writing import store
 from tctp.schedule import expected_cost
@@ -35,13 +34,13 @@ def _checksum(content: str) -> str:
     return hashlib.sha256(content.encode()).hexdigest()
 
 
-def write(study: Study, folder: Path = FOLDER) -> None:
-    """Write the set, if the study has a proof for each instance."""
-    if not all(task in study.used and is_solved(study.used[task]) for task in TASKS):
+def write(used: Mapping[Task, Record], folder: Path = FOLDER) -> None:
+    """Write the set, if the records have a proof for each instance."""
+    if not all(task in used and is_solved(used[task]) for task in TASKS):
         return
     rows = ["id,optimum,slot_of_each_job,sha256"]
     for task in TASKS:
-        record = study.used[task]
+        record = used[task]
         slot_of = {job: slot for slot, jobs in enumerate(record["slots"], 1) for job in jobs}
         slots = " ".join(str(slot_of[job]) for job in sorted(slot_of))
         rows.append(f"{name_of(task.key)},{record['cost']!r},{slots},{_checksum(_line(task.key))}")

@@ -7,16 +7,19 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import nbformat
 import papermill
 
 from tctp.experiments.outputs import OUTPUTS
-from tctp.experiments.records import StudyError
+from tctp.experiments.parameters import DESIGN, declared_in
+from tctp.experiments.running.records import StudyError
 from tctp.files.writing import store
 from tctp.fingerprint import ROOT
 
 FOLDER = ROOT / "notebooks"
+RELATIVE_LINK = re.compile(r"(?<=\]\()[\w./-]+(?=[)#])")
 
 
 def _read(path: Path) -> Any:
@@ -39,29 +42,36 @@ def lessons() -> list[Path]:
 
 def making(name: str) -> Path:
     """The notebook with a cell tagged as making this output."""
-    return next(p for p in experiments() if any(name in _tags(cell) for cell in _read(p).cells))
+    return next(path for path in experiments() if name in outputs_of(path))
+
+
+def outputs_of(path: Path) -> set[str]:
+    """The outputs that a notebook's cells are tagged as making."""
+    return {tag for cell in _read(path).cells for tag in _tags(cell) if tag in OUTPUTS}
 
 
 def run(path: Path, parameters: Mapping[str, Any], out: Path, only: str | None = None) -> None:
     """Run a notebook and save it under `out`; with `only`, just what one output needs."""
     notebook = _read(path)
-    declared = "\n".join(cell.source for cell in notebook.cells if "parameters" in _tags(cell))
+    cells = (cell.source for cell in notebook.cells if "parameters" in _tags(cell))
+    declared = declared_in("\n".join(cells))
     for name in parameters:  # papermill would only warn, and run with the default
-        if not re.search(rf"^{name} =", declared, re.M):
+        needed = any(OUTPUTS[made].depends_on(name) for made in outputs_of(path))
+        if name not in declared and (needed or name not in DESIGN):
             raise StudyError(f"{path.name} has no parameter {name!r}: add it to that cell")
     if only:
         others = {*OUTPUTS, "commentary"} - {only}
         notebook.cells = [cell for cell in notebook.cells if not _tags(cell) & others]
     print(f"Running {path.name}", flush=True)
-    # The kernel named python3 starts whichever `python` comes first.
-    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    # Jupyter looks here first, so a kernel named python3 that the user installed is passed over.
+    os.environ["JUPYTER_PATH"] = str(Path(sys.prefix, "share", "jupyter"))
     os.environ.pop("MPLBACKEND", None)  # any other than the kernel's own would drop the plots
     logging.getLogger("papermill").setLevel(logging.ERROR)  # it would repeat the progress bars
     try:
         done = papermill.execute_notebook(
             notebook,
             None,
-            dict(parameters),
+            {name: value for name, value in parameters.items() if name in declared},
             kernel_name="python3",
             cwd=None if parameters else FOLDER,  # paths in parameters start from where we are
             progress_bar=False,
@@ -74,7 +84,22 @@ def run(path: Path, parameters: Mapping[str, Any], out: Path, only: str | None =
             raise StudyError(error.evalue) from None
         raise
     if not only:
+        _relink(done, experiments() if path in experiments() else lessons(), out / "notebooks")
         store(out / "notebooks" / path.name, nbformat.writes(_tidied(done)) + "\n")
+
+
+def _relink(notebook: Any, beside: list[Path], folder: Path) -> None:
+    """Make relative links work from `folder`, where the notebooks in `beside` go too."""
+
+    def moved(link: re.Match[str]) -> str:
+        target = FOLDER / link[0]
+        if target in beside or not target.exists():  # the second may be mathematics
+            return link[0]
+        return quote(os.path.relpath(target, folder.resolve()))
+
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = RELATIVE_LINK.sub(moved, cell.source)
 
 
 def _tidied(notebook: Any) -> Any:

@@ -19,6 +19,10 @@ class Estimate(NamedTuple):
     high: float = math.inf
     instances: int = 0
 
+    def times(self, factor: float) -> "Estimate":
+        """In another unit."""
+        return Estimate(self.value * factor, self.low * factor, self.high * factor, self.instances)
+
     def exp(self) -> "Estimate":
         """From logarithms to ratios."""
         value, low, high = np.exp(self[:3]).tolist()
@@ -53,6 +57,31 @@ def weighted_means(
     return Estimate(value, value - margin, value + margin, int(sizes.sum()))
 
 
+def skewed_means(samples: Iterable[Any], against: int, parts: int = 1) -> Estimate:
+    """The mean of the samples' means, and where that of `against` instances each should fall.
+
+    This is the Bayesian bootstrap, which keeps the data's skew and counts both studies' errors.
+    """
+    arrays = [np.asarray(sample, float) for sample in samples]
+    estimate = weighted_means(arrays)
+    if math.isinf(estimate.high):
+        return estimate
+    tail = RISK / parts / 2
+    draw, repeats = np.random.RandomState(0), round(20 / tail)  # a stream that NumPy never changes
+    means = np.zeros(repeats)
+    for array in arrays:
+        # An instance of the second study is a new one from our sample or, by Pólya's urn, a repeat.
+        picks = np.empty((against, repeats))
+        for at in range(against):
+            index = draw.randint(len(array) + at, size=repeats) - len(array)
+            picks[at] = array[np.minimum(index, -1)]
+            again = np.flatnonzero(index >= 0)
+            picks[at, again] = picks[index[again], again]
+        means += picks.mean(axis=0) / len(arrays)
+    low, high = np.quantile(means, [tail, 1 - tail]).tolist()
+    return estimate._replace(low=low, high=high)
+
+
 def share(hits: Any, against: int, parts: int = 1) -> Estimate:
     """A percentage, and where that of a second study of `against` instances should fall."""
     count, total = int(np.sum(hits)), len(hits)
@@ -63,29 +92,26 @@ def share(hits: Any, against: int, parts: int = 1) -> Estimate:
     return Estimate(100 * count / total, low, high, total)
 
 
-def worst(values: Any, parts: int = 1) -> Estimate:
-    """The largest value, with an interval down to the k-th largest.
+def worst(values: Any, against: int, parts: int = 1) -> Estimate:
+    """Where the largest of `against` further values should fall: its median, and from where up.
 
-    Of two equal samples from one distribution, one holds all the k largest with chance 2^-k.
+    If both samples have one distribution, every order of their values is equally likely. The
+    interval ends at our largest, since nothing bounds it above.
     """
-    ranked, rank = np.sort(values)[::-1].tolist(), math.ceil(-math.log2(RISK / parts))
-    if len(ranked) < rank:
-        return Estimate(max(ranked, default=math.nan), instances=len(ranked))
-    return Estimate(ranked[0], ranked[rank - 1], ranked[0], len(ranked))
+    ranked = np.sort(values)[::-1]
+    left = np.arange(len(ranked), 0, -1)
+    all_ours = np.cumprod(left / (left + against))  # the chance that ours are the k largest
+    if not len(ranked) or all_ours[-1] > RISK / parts:
+        return Estimate(float(max(ranked, default=math.nan)), instances=len(ranked))
+    median, low = (float(ranked[np.argmax(all_ours <= chance)]) for chance in (0.5, RISK / parts))
+    return Estimate(median, low, float(ranked[0]), len(ranked))
 
 
-def above(estimate: Estimate, threshold: float) -> str:
-    """The verdict on a claim that a value exceeds a threshold."""
-    if estimate.low > threshold:
-        return REPRODUCED
-    return DIFFERS if estimate.high < threshold else UNDECIDED
-
-
-def at_most(estimate: Estimate, ceiling: float, complete: bool) -> str:
-    """The verdict on a claim of a ceiling. Only a `complete` sample can confirm it."""
-    if estimate.low > ceiling:
+def within(estimate: Estimate, least: float = -math.inf, most: float = math.inf) -> str:
+    """The verdict on a claim that a value lies in a range."""
+    if estimate.low > most or estimate.high < least:
         return DIFFERS
-    return REPRODUCED if complete and estimate.high <= ceiling else UNDECIDED
+    return REPRODUCED if least < estimate.low and estimate.high <= most else UNDECIDED
 
 
 def matches(estimate: Estimate, published: float, rounding: float, complete: bool) -> str:

@@ -1,0 +1,1 @@
+"""From frames to verdicts on the claims of the paper."""

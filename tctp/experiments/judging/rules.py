@@ -1,0 +1,60 @@
+"""A claim with its verdict, and what a test of claims needs of the design."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import wraps
+from typing import NamedTuple
+
+from tctp.experiments.judging import intervals
+from tctp.experiments.judging.intervals import UNDECIDED, Estimate
+from tctp.experiments.study import Study
+
+
+class Claim(NamedTuple):
+    """What the paper says, how it is measured, and the verdict by `rule`."""
+
+    name: str
+    statement: str
+    measure: str
+    published: float
+    ours: Estimate
+    rule: str
+    verdict: str
+
+
+Test = Callable[[Study], Iterator[Claim]]
+
+
+def in_range(
+    name: str,
+    statement: str,
+    measure: str,
+    published: float,
+    ours: Estimate,
+    above: float = -math.inf,
+    at_most: float = math.inf,
+) -> Claim:
+    """A claim that holds if our whole interval lies in a range, and differs if none of it does."""
+    ends = {"above": above, "at most": at_most}
+    rule = " and ".join(f"{word} {end:.3g}" for word, end in ends.items() if math.isfinite(end))
+    verdict = intervals.within(ours, above, at_most)
+    return Claim(name, statement, measure, published, ours, rule, verdict)
+
+
+def about(subject: str, *needs: str) -> Callable[[Test], Test]:
+    """Withhold a test's verdicts if any of these parameters is not the paper's."""
+
+    def guard(test: Test) -> Test:
+        @wraps(test)
+        def guarded(study: Study) -> Iterator[Claim]:
+            if changed := study.profile.changed(needs):
+                rule = f"not judged with {changed}"
+                yield Claim(
+                    test.__name__, subject, "", math.nan, Estimate(math.nan), rule, UNDECIDED
+                )
+            else:
+                yield from test(study)
+
+        return guarded
+
+    return guard

@@ -1,0 +1,1 @@
+"""From frames to tables, charts and the report. Nothing here calls a solver."""

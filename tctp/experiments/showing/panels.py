@@ -1,0 +1,81 @@
+"""Laying a frame out as text in rows and columns, in panels that fit a page."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+OURS, THEIRS = "ours", "paper"  # the lowest level of a heading
+PAGE_WIDTH = 132  # characters of small print on A4, with `GUTTER` for each column
+GUTTER = 1.5
+Row = Mapping[Any, Any]
+Columns = Mapping[tuple[str, ...], Callable[[Row], str]]
+
+
+class Panel(NamedTuple):
+    """A column's heading has one entry per level. The first `sides` columns name the row."""
+
+    title: str
+    headings: list[tuple[str, ...]]
+    rows: list[list[str]]
+    sides: int
+
+    def spans(self, level: int) -> Iterator[tuple[str, int]]:
+        """One level of the headings, each with the number of columns under it."""
+        if level == len(self.headings[0]) - 1:
+            return ((heading[level], 1) for heading in self.headings)
+        runs = groupby(heading[: level + 1] for heading in self.headings)
+        return ((heading[level], len(list(run))) for heading, run in runs)
+
+    def blocks(self) -> list[list[list[str]]]:
+        """The rows, apart wherever the first of several side columns changes."""
+        runs = groupby(self.rows, lambda row: self.sides > 1 and row[0])
+        return [list(run) for _, run in runs]
+
+    def width(self) -> float:
+        """Roughly, in characters."""
+        columns = zip(*self.rows, [heading[-1] for heading in self.headings], strict=True)
+        return sum(max(map(len, column)) + GUTTER for column in columns)
+
+
+def shown(name: str, style: str, missing: str = "") -> Callable[[Row], str]:
+    """A column that formats one field."""
+    return lambda row: missing if pd.isna(row.get(name)) else format(row[name], style)
+
+
+def panels(
+    data: pd.DataFrame,
+    sides: Sequence[str],
+    columns: Columns,
+    groups: Sequence[str] = (),
+    title: str = "",
+) -> list[Panel]:
+    """Put the fields `sides` down the side, and `columns` under each value of `groups`.
+
+    Rows and groups keep the order of `data`, and groups that do not fit go to further panels.
+    """
+    cells = {
+        (tuple(row[name] for name in sides), tuple(row[name] for name in groups)): row
+        for row in data.to_dict("records")
+    }
+    rows, tops = (list(dict.fromkeys(key[at] for key in cells)) for at in (0, 1))
+    blank = [""] * (len(groups) + len(next(iter(columns))) - 1)
+
+    def panel(chosen: list[tuple[str, ...]]) -> Panel:
+        headings = [(*blank, name) for name in sides]
+        headings += [(*top, *heading) for top in chosen for heading in columns]
+        body = [list(map(str, side)) for side in rows]
+        for line, side in zip(body, rows, strict=True):
+            line += [
+                text(cells.get((side, top), {})) for top in chosen for text in columns.values()
+            ]
+        return Panel(title, headings, body, len(sides))
+
+    found: list[Panel] = []
+    for pieces in range(1, len(tops) + 1):
+        size = -(-len(tops) // pieces)
+        found = [panel(tops[start : start + size]) for start in range(0, len(tops), size)]
+        if max(each.width() for each in found) <= PAGE_WIDTH:
+            break
+    return found
