@@ -22,6 +22,13 @@ study = Study(results="records", jobs=2)
 runs = study.run(Task(Key("search", m, 3, 0), sys.argv[1], 5) for m in range(2, 6))
 print(*runs.status, report.facts(study)["Solves"], *report.warnings(study), sep="\\n")
 """
+TOP_UP = """
+import dataclasses, sys
+from tctp.experiments.__main__ import main
+from tctp.experiments.profiles import PROFILES
+PROFILES["tiny"] = dataclasses.replace(PROFILES["smoke"], name="tiny", most_jobs=4, cost_ranges=(9,))
+sys.exit(main([*sys.argv[1:], "--jobs", "1"]))
+"""
 FRAGILE = """
 import os, signal
 from tctp.methods import greedy
@@ -69,12 +76,33 @@ def test_a_crash_or_lack_of_memory_fails_one_solve_which_is_retried(checkout):
 def test_changed_code_is_never_answered_from_an_old_record(checkout):
     python("-c", DRIVER, "greedy", cwd=checkout)
     first = stored(checkout / "records")
-    for module, count in ("two_slots", 4), ("ratio", 8):  # greedy imports only the second
+    edits = ("two_slots", "CHANGED = 1", 4), ("ratio", "# a remark", 4), ("ratio", "CHANGED = 1", 8)
+    for module, line, count in edits:  # greedy imports ratio, and not two_slots
         with (checkout / f"tctp/methods/{module}.py").open("a") as file:
-            file.write("CHANGED = True\n")
+            file.write(line + "\n")
         python("-c", DRIVER, "greedy", cwd=checkout)
         assert len(stored(checkout / "records")) == count
     assert first.items() <= stored(checkout / "records").items()
+
+
+def test_a_top_up_keeps_the_named_methods_and_solves_what_else_has_changed(checkout):
+    def top_up(*arguments):
+        shutil.rmtree(checkout / "data/results/runs", ignore_errors=True)
+        done = python("-c", TOP_UP, "top-up", "--profile", "tiny", *arguments, cwd=checkout)
+        assert done.returncode == 0, done.stderr
+        found = records.load(checkout / "data/results/shipped/tiny.jsonl.xz")[0]
+        return {record["id"]: record for record in found}, done.stdout
+
+    first, _ = top_up()
+    for module in "greedy", "mip/assignment":
+        with (checkout / f"tctp/methods/{module}.py").open("a") as file:
+            file.write("CHANGED = 1\n")
+    second, said = top_up("--keep", "assignment partial-order")
+    assert first.keys() == second.keys()
+    again = {record["method"] for key, record in second.items() if record != first[key]}
+    assert "greedy" in again
+    assert not again & {"assignment", "partial-order", "local-search"}
+    assert "records of assignment, partial-order come from earlier code" in said
 
 
 def test_the_documented_new_method_joins_the_comparison(checkout):
@@ -107,14 +135,21 @@ def running(process):
         return False
 
 
+def as_in_a_terminal():
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits an ignored one
+
+
 def test_a_run_survives_a_rival_ctrl_c_and_kill_9(tmp_path):
     folder = tmp_path / "records"
     arguments = ["-m", "tctp.experiments", "table4", "--profile", "smoke", "--jobs", "1"]
-    arguments += ["--out", str(tmp_path), "--results", str(folder)]
+    arguments += ["--cost-ranges", "10 100", "--out", str(tmp_path), "--results", str(folder)]
     for signum in signal.SIGINT, signal.SIGKILL:
         known = len(stored(folder))
         with (tmp_path / "log").open("w") as log:
-            run = psutil.Popen([sys.executable, *arguments], stderr=log, start_new_session=True)
+            run = psutil.Popen(
+                [sys.executable, *arguments], stderr=log, preexec_fn=as_in_a_terminal
+            )
         try:
             wait_for(lambda known=known: len(stored(folder)) > known)
             family = run.children(recursive=True)
@@ -134,11 +169,11 @@ def test_a_run_survives_a_rival_ctrl_c_and_kill_9(tmp_path):
                 run.kill()
         wait_for(lambda family=family: not any(map(running, family)), 60)
     before = stored(folder)
-    assert len(before) < 40
+    assert len(before) < 24
 
     assert python(*arguments).returncode == 0
     found, damaged = records.load(folder)
-    assert (len(found), len({record["id"] for record in found}), damaged) == (40, 40, [])
+    assert (len(found), len({record["id"] for record in found}), damaged) == (24, 24, [])
     assert {record["status"] for record in found} == {"optimal"}
     assert before.items() <= stored(folder).items()
     assert (tmp_path / "table4.csv").exists()

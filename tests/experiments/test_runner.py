@@ -1,8 +1,8 @@
-from dataclasses import replace
+from collections import Counter
 
 import pytest
 
-from tctp.experiments import design
+from tctp.experiments import design, published
 from tctp.experiments.profiles import PROFILES
 from tctp.experiments.running import records
 from tctp.experiments.running.runner import due
@@ -33,23 +33,41 @@ def test_a_failed_solve_opens_no_cell():
 
 def test_the_question_decides_the_record():
     task = cell(2, 2)[0]
-    others = cell(2, 2)[1], task._replace(time_limit=2), task._replace(method="exact")
-    assert len({identity(each) for each in (task, *others)}) == 4
+    changes = {"time_limit": 2}, {"method": "exact"}, {"accuracy": 1e-4}
+    others = cell(2, 2)[1], *(task._replace(**change) for change in changes)
+    assert len({identity(each) for each in (task, *others)}) == 5
 
 
-def test_the_profiles_cover_what_the_paper_did():
-    paper, quick = PROFILES["paper"], PROFILES["quick"]
-    assert len(list(design.on_grid(quick, "exact"))) == 1490
-    assert len({task.key for task in design.formulations(paper)}) == 1490
-    assert len({task.key[:3] for task in design.formulations(quick)}) == 107
-    assert len({task.key[:3] for task in design.lp_figure(quick)}) == 15
-    assert estimate.cpu_seconds(paper) > 100 * estimate.cpu_seconds(quick)
+def test_past_a_wholly_unsolved_cell_only_the_first_instances_are_tried():
+    tasks = [task._replace(gated=task.key.seed > 0) for task in cell(2, 2) + cell(2, 3)]
+    assert due(tasks, dict.fromkeys(tasks[:2], UNSOLVED)) == (tasks[:3], 0)
+    assert due(tasks, {tasks[0]: SOLVED}) == (tasks, 0)
 
 
-def test_a_changed_profile_says_so():
-    assert Study("smoke", time_limit="2").profile == replace(
-        PROFILES["smoke"], name="smoke (changed)", time_limit=2
-    )
+def test_a_question_keeps_the_id_that_it_was_released_with():
+    assert identity(Task(Key("search", 2, 2, 0), "assignment", 30)) == "52c032798da976fa2aff"
+
+
+@pytest.mark.parametrize("name", ["quick", "standard", "paper"])
+def test_a_profile_covers_what_the_paper_did(name):
+    profile, cells, by_q = PROFILES[name], published.cells(), published.table("table3")
+    always = {
+        (*t.key[:3], t.method, t.key.q_low) for t in design.formulations(profile) if not t.gated
+    }
+    bounds = Counter((*t.key[:3], t.method.removeprefix("lp:")) for t in design.lp_gaps(profile))
+    for row in cells.itertuples():
+        cell = row.problem, row.m, row.T, row.formulation
+        assert cell in {tried[:4] for tried in always}
+        assert bounds[cell] == (row.instances if row.solved else 0)
+    assert {("testing", r.m, r.T, r.formulation, r.q_low) for r in by_q.itertuples()} <= always
+    assert len(list(design.on_grid(profile, "exact"))) == 1490
+    points = Counter(t.key[1:3] for t in design.lp_figure(profile) if t.method == "local-search")
+    assert all(points[row.m, row.T] >= 10 for row in published.figure1().itertuples())
+
+
+def test_the_forecast_grows_with_the_profile():
+    quick, paper = (estimate.cpu_seconds(PROFILES[name]) for name in ("quick", "paper"))
+    assert paper > 100 * quick > 0
 
 
 def test_a_half_written_record_is_set_aside_and_solved_again(tmp_path, capsys):

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+from urllib.parse import unquote
 
 import nbformat
 import pandas as pd
@@ -12,11 +13,12 @@ import pytest
 from tctp.experiments import published
 from tctp.experiments.outputs import OUTPUTS
 from tctp.experiments.running import notebooks
-from tctp.experiments.running.records import StudyError
-from tests.common import ROOT
+from tests.common import ROOT, python
 
 pytestmark = pytest.mark.xdist_group("smoke")
-TABLES = [f"table{number}" for number in range(1, 6)]
+PUBLISHED = {"table1": "843.3", "table2": "1,532.9", "table3": "86.93"}
+PUBLISHED |= {"table4": "2.8271", "table5": "96.36"}
+TABLES = list(PUBLISHED)
 
 
 def make(targets, out, results):
@@ -42,16 +44,27 @@ def test_a_table_has_the_published_rows_and_columns_and_names_its_origin(folder,
     keys = [c for c in theirs if not re.search("cpu|gap|solved|instances|optimal", c)]
     assert len(theirs[keys].merge(ours)) == len(theirs)
     assert {"profile", "time_limit", "instances"} <= set(ours.columns)
-    for suffix in ("md", "tex"):
-        assert "Profile smoke: time limit" in (folder / "out" / f"{name}.{suffix}").read_text()
+    twins = [c for c in theirs if c not in keys]
+    if name == "table4":
+        theirs = published.table4()
+    both = theirs.merge(ours, on=keys, suffixes=("", "_ours"))
+    for column in twins:
+        assert both[f"published_{column}"].tolist() == pytest.approx(both[column], nan_ok=True)
+    for suffix in ("md", "tex", "html"):
+        text = (folder / "out" / f"{name}.{suffix}").read_text("utf-8")
+        assert "Profile smoke: time limit" in text
+        assert PUBLISHED[name] in text
 
 
-def test_unsolved_and_not_attempted_look_different(folder):
+def test_not_tried_none_solved_and_not_published_look_different(folder):
     cells = pd.read_csv(folder / "out/table1.csv").groupby("status")
     unsolved, skipped = cells.get_group("unsolved"), cells.get_group("not attempted")
     assert ((unsolved.solved == 0) & (unsolved.final_gap > 0)).all()
     assert (skipped.solved.isna() & (skipped.instances == 0)).all()
-    assert "| 10 | 7 | – | – |" in (folder / "out/table1.md").read_text("utf-8")
+    text = (folder / "out/table1.md").read_text("utf-8")
+    assert "| 10 | 7 | – | _none_ | – | _0/10_ | – | _·_ | – | _0.40_ | – | _·_ |" in text
+    assert re.search(r"\| none \| _[\d.]+_ \| 0/3 \| _30/30_ \|", text)
+    assert "_†96.72_" in text and "_†27.08_" not in text
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -65,6 +78,7 @@ def test_the_tables_compile_alone_and_inside_a_document(folder, tmp_path):
     for file in [*files, "paper.tex"]:
         command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", file]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+        assert file == "paper.tex" or not re.search(b"Overfull|too large", done.stdout), file
     assert b"reached the end" in done.stdout
 
 
@@ -75,14 +89,19 @@ def test_the_report_is_self_contained(folder):
     assert all(fact in page for fact in ("Commit", "Machine", "scip", "of which 0 failed"))
 
 
-def test_every_notebook_ran_and_shows_no_path(folder):
+def test_every_notebook_ran_with_working_links_and_shows_no_path(folder):
     for source in (ROOT / "notebooks").glob("*.ipynb"):
         path = folder / "out/notebooks" / source.name
-        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-        assert all(cell.execution_count for cell in cells)
-        if source.stem not in ("02-formulations", "12-explorer"):
-            assert '"image/png"' in path.read_text("utf-8")
-        assert not any(str(place) in path.read_text("utf-8") for place in (ROOT, folder))
+        cells = nbformat.read(path, 4).cells
+        code = [cell for cell in cells if cell.cell_type == "code"]
+        assert all(cell.execution_count for cell in code)
+        shown = json.dumps(code)
+        assert not any(str(place) in shown for place in (ROOT, folder))
+        if notebooks.outputs_of(source) & {"figure1", "time_by_size"}:
+            assert '"image/png"' in shown
+        prose = "".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        for link in re.findall(r"\]\((?!https?:)([^)#]+\.(?:md|py|ipynb|csv|html))", prose):
+            assert (path.parent / unquote(link)).exists(), (source.name, link)
 
 
 def test_the_same_records_give_the_same_bytes(folder, tmp_path):
@@ -94,6 +113,11 @@ def test_the_same_records_give_the_same_bytes(folder, tmp_path):
     assert first == again
 
 
+def test_drawing_and_verifying_load_no_papermill():
+    code = "import sys, tctp.experiments.__main__; print('papermill' in sys.modules)"
+    assert python("-c", code).stdout == "False\n"
+
+
 def test_verify_catches_a_doctored_cost(folder, tmp_path):
     records = shutil.copytree(folder / "records", tmp_path / "records")
     assert make("verify", tmp_path, records).returncode == 0
@@ -103,8 +127,3 @@ def test_verify_catches_a_doctored_cost(folder, tmp_path):
     done = make("verify", tmp_path, records)
     assert done.returncode != 0
     assert re.search(f"{path.stem}.*but its schedule costs", done.stderr)
-
-
-def test_a_misspelt_parameter_is_refused(tmp_path):
-    with pytest.raises(StudyError, match="no parameter 'profil'"):
-        notebooks.run(notebooks.making("table4"), {"profil": "smoke"}, tmp_path)

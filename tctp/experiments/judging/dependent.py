@@ -122,23 +122,22 @@ def deadline_hurts(study: Study) -> Iterator[Claim]:
 def reach(study: Study) -> Iterator[Claim]:
     """A shorter time limit than the paper's can confirm a reach, but cannot refute it."""
     solved, theirs = _solved(study), _published_solved()
-    for kind, most, column, statement in (
-        ("testing", 16, "best", "Testing is within reach up to n = 16"),
-        ("search", 40, "best", "Search is almost always solved up to n = 40"),
-        ("search", 59, "partial-order", "For search, the time limit binds only from n = 60"),
+    first, second = published.table("table1"), published.table("table2")
+    for kind, table, most, column, statement in (
+        ("testing", first, 16, "best", "Testing is within reach up to n = 16"),
+        ("search", first, 40, "best", "Search is almost always solved up to n = 40"),
+        ("search", second, 59, "partial-order", "In Table 2 the time limit binds only from n = 60"),
     ):
-        runs, cells = (
-            rows[(rows.problem == kind) & (rows.m * rows["T"] <= most)] for rows in (solved, theirs)
-        )
+        small = table[table.m * table["T"] <= most]
+        runs, cells = (_in_cells(rows, kind, small) for rows in (solved, theirs))
         mean, whole = cells[column].mean(), len(cells) == len(runs[CELL].drop_duplicates())
+        total = int(cells.merge(published.best_solved()).instances.sum())
         claim = in_range(
             f"reach-{kind}-{most}",
             statement,
             f"% solved up to n = {most}",
             mean,
-            intervals.share(
-                runs[column] > 0, int(cells.merge(published.best_solved()).instances.sum())
-            ),
+            intervals.share(runs[column] > 0, total),
             above=mean - MUCH,
         )
         short = claim.verdict == DIFFERS and study.profile.time_limit < PAPER_LIMIT
