@@ -1,43 +1,51 @@
 """Verdicts and verification, on the shipped records and on doctored copies of them."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
+from tctp.experiments.design import FORMULATIONS
 from tctp.experiments.judging import claims, intervals
 from tctp.experiments.outputs import output
+from tctp.experiments.profiles import PROFILES
 from tctp.experiments.published import DATA
 from tctp.experiments.running.records import StudyError, load
 from tctp.experiments.running.verify import faults
 from tctp.experiments.showing import instance_set
 from tctp.experiments.study import Study
-from tctp.experiments.tasks import Key, instance_of
+from tctp.experiments.tasks import Key, Task, fields, identity, instance_of
 from tctp.schedule import expected_cost
 
 pytestmark = pytest.mark.xdist_group("claims")
 
 
 @cache
-def shipped(profile="standard"):
+def shipped(profile="quick"):
     found, damaged = load(DATA / "results/shipped" / f"{profile}.jsonl.xz")
     assert not damaged
     return found
 
 
 def verdicts(test, doctor=lambda record: {}):
-    """At a profile whose real records do not differ already."""
-    profile = "quick" if test is claims.lp_gaps else "standard"
-    study = Study(profile, records=[record | doctor(record) for record in shipped(profile)])
-    return {claim.name: claim.verdict for claim in test(study)}
+    """The reach is judged as if the formulations had had the paper's time, which may refute it."""
+    records, profile = [record | doctor(record) for record in shipped()], PROFILES["quick"]
+    if test is claims.reach:
+        for record in records:
+            if record["method"] in FORMULATIONS and record["parameters"]["time_limit"] == 5:
+                record["id"] = identity(Task(Key(**record["key"]), record["method"], 1800))
+        profile = replace(profile, time_limit=1800)
+    return {claim.name: claim.verdict for claim in test(Study(profile, records=records))}
 
 
-def lp_bounds(factor):
-    return lambda r: (
-        {"lower_bound": r["lower_bound"] * factor(r["key"])}
-        if r["method"].startswith("lp:")
-        else {}
-    )
+def lp_bounds(factor, method="lp:"):
+    def doctor(record):
+        if not record["method"].startswith(method):
+            return {}
+        return {"lower_bound": record["lower_bound"] * factor(record["key"]), "status": "bound"}
+
+    return doctor
 
 
 def worse_local_search(record):
@@ -55,37 +63,83 @@ def unsolved(**where):
 
 
 def timed(method, seconds):
-    return lambda record: {"cpu": seconds} if record["method"] == method else {}
+    """`seconds` is a function of the instance's key."""
+    return lambda r: {"cpu": seconds(r["key"])} if r["method"].endswith(method) else {}
 
 
+def flawless_local_search(record):
+    exact = optima().get(Key(**record["key"]))
+    return {"cost": exact} if exact is not None and record["method"] == "local-search" else {}
+
+
+@cache
+def optima():
+    return {Key(**r["key"]): r["cost"] for r in shipped() if r["method"] == "exact"}
+
+
+MANY_MACHINES_HURT = timed(FORMULATIONS, lambda key: 1e4 if key["m"] > key["T"] else 1e-4)
+MAY_DIFFER = "optima-testing|dp-|mip-unaffected"
 DOCTORS = [
-    (claims.lp_gaps, lp_bounds(lambda key: 0.5), None),
-    (claims.q_and_lp_gap, lp_bounds(lambda key: 0.01 if key["q_low"] > 0.6 else 1), None),
-    (claims.local_search, worse_local_search, None),
-    (claims.true_gap, worse_local_search, None),
-    (claims.lp_figure, worse_local_search, None),
+    (claims.lp_gaps, lp_bounds(lambda key: 0.5), ""),
+    (claims.smaller_lp_gap, lp_bounds(lambda key: 0.01, "lp:partial-order"), ""),
+    (claims.q_and_lp_gap, lp_bounds(lambda key: 0.01 if key["q_low"] > 0.6 else 1), ""),
+    (claims.local_search, worse_local_search, ""),
+    (claims.true_gap, worse_local_search, ""),
+    (claims.lp_figure, lp_bounds(lambda key: 0.95 if key["m"] >= 14 else 1), ""),
     (claims.formulations, unsolved(problem="search"), "search-easier"),
     (claims.formulations, unsolved(method="assignment"), "better-testing"),
     (claims.formulations, unsolved(method="partial-order"), "better-search"),
     (claims.formulations, unsolved(q_low=0.01), "q-easier"),
-    (claims.two_slots, timed("dp", 0.1), "dp-grows"),
-    (claims.two_slots, timed("assignment", 1000), "dp-overtaken"),
+    (claims.deadline_hurts, MANY_MACHINES_HURT, ""),
+    (claims.reach, unsolved(), ""),
+    (claims.two_slots, timed("recursion", lambda key: key["max_cost"] ** 0.5), "dp-grows"),
+    (claims.two_slots, timed("assignment", lambda key: 1000), "dp-overtaken"),
+    (claims.two_slots, timed("assignment", lambda key: key["max_cost"]), "mip-unaffected"),
+    (claims.local_search_time, timed("local-search", lambda key: 1), ""),
 ]
 
 
 def test_doctored_records_turn_every_verdict_to_differs():
     turned = set()
-    for test, doctor, only in DOCTORS:
-        before, after = verdicts(test), verdicts(test, doctor)
-        for name in [only] if only else after:
-            assert before[name] != after[name] == "differs", name
-            turned.add(name)
-    study = Study("standard", records=shipped())
-    assert turned == set(output(study, "claims").data.claim)
+    for test, doctor, prefix in DOCTORS:
+        after = {name: word for name, word in verdicts(test, doctor).items() if prefix in name}
+        assert set(after.values()) == {"differs"}, after
+        turned |= set(after)
+    real = output(Study("quick", records=shipped()), "claims").data
+    assert turned == set(real.claim) >= set(claims.HEADLINES)
+    # Each of the others does not differ on the real records, or is turned back by the next test.
+    assert not real.claim[real.verdict == "differs"].str.match(f"(?!{MAY_DIFFER})").any()
 
 
-def test_doctored_records_can_also_turn_a_verdict_to_reproduced():
-    assert verdicts(claims.two_slots, timed("assignment", 1e-4))["dp-overtaken"] == "reproduced"
+@pytest.mark.parametrize(
+    ("test", "doctor", "prefix"),
+    [
+        (claims.local_search, flawless_local_search, "optima-testing"),
+        (claims.two_slots, timed("assignment", lambda key: 1e-5), "dp-overtaken"),
+        (claims.two_slots, timed("assignment", lambda key: 1), "mip-unaffected"),
+        (claims.two_slots, timed("recursion", lambda key: key["max_cost"]), "dp-grows"),
+    ],
+)
+def test_doctored_records_can_also_turn_a_verdict_to_reproduced(test, doctor, prefix):
+    after = verdicts(test, doctor)
+    assert {word for name, word in after.items() if prefix in name} == {"reproduced"}
+
+
+def test_a_short_time_limit_cannot_refute_a_reach():
+    study = Study("quick", records=[record | unsolved()(record) for record in shipped()])
+    assert {claim.verdict for claim in claims.reach(study)} == {"not decidable"}
+
+
+def test_the_intervals_for_skewed_gaps_cover_a_second_sample_and_stay_above_zero():
+    draw, means, largest = np.random.default_rng(0), [], []
+    for _ in range(400):
+        ours, theirs = (draw.exponential(size=n) * (draw.random(n) < 0.4) for n in (50, 10))
+        mean = intervals.skewed_means([ours], against=10)
+        assert mean.low >= 0
+        means.append(mean.low <= theirs.mean() <= mean.high)
+        largest.append(intervals.worst(draw.random(50), against=10).low <= draw.random(10).max())
+    assert 0.91 < np.mean(means) < 0.99
+    assert 0.92 < np.mean(largest) < 0.99
 
 
 def test_an_interval_covers_a_second_sample_as_often_as_it_says():
@@ -98,7 +152,7 @@ def test_an_interval_covers_a_second_sample_as_often_as_it_says():
 
 
 def test_too_little_evidence_decides_nothing():
-    assert intervals.above(intervals.weighted_means([[100]]), 0) == "not decidable"
+    assert intervals.within(intervals.weighted_means([[100]]), 0) == "not decidable"
     assert intervals.matches(intervals.weighted_means([[1, 3]]), 2, 0, False) == "not decidable"
 
 
@@ -118,7 +172,11 @@ def test_each_kind_of_fault_is_found():
         (exact | {"slots": exact["slots"][1:]}, "no slot holds"),
         (exact | {"cost": exact["cost"] * 0.999}, "but its schedule costs"),
         (exact | {"lower_bound": 0}, "is called optimal"),
-        (exact | {"instance": exact["instance"] | {"machines": 5}}, "that its id stands for"),
+        (
+            exact | {"instance": fields(instance_of(key)) | {"machines": 5}},
+            "that its id stands for",
+        ),
+        (lp | {"key": lp["key"] | {"seed": 1}}, "that its id stands for"),
         (lp | {"lower_bound": exact["cost"] * 1.001}, "exceeds the cost"),
         (mip | {"slots": backwards, "cost": dear, "lower_bound": dear}, "optimal, but exact found"),
     ]:
@@ -135,5 +193,5 @@ def test_a_formulation_that_disagrees_with_the_exact_solver_stops_the_run(tmp_pa
         return record | {"slots": slots, "cost": cost, "lower_bound": cost, "details": {}}
 
     with pytest.raises(StudyError, match=r"assignment on .* optimal, but"):
-        output(Study("standard", records=map(doctor, shipped()), out=tmp_path), "exact")
+        output(Study("quick", records=map(doctor, shipped()), out=tmp_path), "exact")
     assert not list(tmp_path.iterdir())

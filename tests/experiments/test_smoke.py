@@ -69,7 +69,10 @@ def test_not_tried_none_solved_and_not_published_look_different(folder):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_tables_compile_alone_and_inside_a_document(folder, tmp_path):
-    files = [shutil.copy(path, tmp_path) for path in (folder / "out").glob("*.tex")]
+    files = [tmp_path / path.name for path in (folder / "out").glob("*.tex")]
+    for file in files:  # a centred box would hide that a table is wider than the page
+        text = (folder / "out" / file.name).read_text("utf-8")
+        file.write_text(text.replace(r"\makebox[\linewidth]", r"\mbox"))
     inputs = "".join(rf"\input{{{name}}}" for name in TABLES)
     (tmp_path / "paper.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{inputs}"

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from tctp.checks import count
 from tctp.experiments import design, published
 from tctp.experiments.design import FORMULATIONS
 from tctp.experiments.profiles import PAPER_LIMIT, SLOW_LIMIT, Profile
@@ -25,8 +26,8 @@ NAMES = {
 SIZE, Q_RANGE = ["m", "T"], ["q_low", "q_high"]
 MEASURES = ["instances", "cpu", "solved", "lp_gap", "final_gap"]
 SIGNS = (
-    f"{NOT_TRIED} not tried here; '{NONE_SOLVED}': tried, and none solved; {NOT_PUBLISHED} not "
-    f"published. The paper had CPLEX and {PAPER_LIMIT:,g} s. "
+    f"Signs: {NOT_TRIED} not tried here; {NONE_SOLVED} = tried, and none solved; {NOT_PUBLISHED} "
+    f"not published. The paper had CPLEX and {PAPER_LIMIT:,g} s. "
 )
 
 
@@ -107,13 +108,13 @@ def _formulations(
 
 
 def _legend(profile: Profile, final: bool = True) -> str:
-    fewer = profile.probe_count < max(profile.testing_count, profile.search_count)
+    fewer = 0 < profile.probe_count < max(profile.testing_count, profile.search_count)
     return (
         "CPU is the mean in seconds over the solved instances"
         + ", and the final gap (%fin) over the others" * final
-        + f". Our LP gap (%LP) is the mean over {profile.full_count} instances per setting, solved "
-        "or not, and is in brackets if some are missing; † marks a published one over the solved "
-        f"instances only. {SIGNS}"
+        + f". Our LP gap (%LP) is the mean over {count(profile.full_count, 'instance')} per setting"
+        " (a cell, and for testing a range of q), solved or not, and is in brackets if some are "
+        f"missing; † marks a published one over the solved instances only. {SIGNS}"
         + f"Past a wholly unsolved cell we try {profile.probe_count} per setting. "
         * fewer
     )
@@ -201,7 +202,7 @@ def _seconds(row: Row) -> str:
 def table4(study: Study) -> Table:
     """Two slots, by the range of the costs."""
     profile, runs = study.profile, study.two_slots
-    limit, count = profile.two_slot_time_limit, profile.two_slot_count
+    limit, each = profile.two_slot_time_limit, profile.two_slot_count
     names = ["problem", "method", "max_cost", "m"]
     data = _summary(runs, runs[names].drop_duplicates())
     data = data[[*names[:3], "cpu", "instances", "solved", "m"]].assign(time_limit=limit)
@@ -216,7 +217,7 @@ def table4(study: Study) -> Table:
         "Table 4. The assignment formulation and the dynamic program, with T = 2",
         "Mean CPU seconds of the runs that ended in a proof, with their count if not all did. The "
         "paper's DP is the plain recursion; ours also sorts the jobs and prunes. "
-        f"{NOT_PUBLISHED} not published. {origin(profile, limit, count, count)}",
+        f"{NOT_PUBLISHED} not published. {origin(profile, limit, each, each)}",
         data,
         [
             panel
@@ -250,8 +251,8 @@ def _quality(profile: Profile, runs: pd.DataFrame, title: str, note: str, limit:
     theirs = published.table("table5").join(totals.rename("instances"), on="problem")
     data = _beside(data.reset_index(), _comparable(theirs, profile), list(theirs.columns[1:]))
     styles = {
-        "avg CPU": ("avg_cpu", ".3f"),
-        "max CPU": ("max_cpu", ".3f"),
+        "avg CPU": ("avg_cpu", ".4f"),
+        "max CPU": ("max_cpu", ".4f"),
         "%opt": ("pct_optimal", ".2f"),
         "avg %gap": ("avg_gap", ".3f"),
         "max %gap": ("max_gap", ".3f"),

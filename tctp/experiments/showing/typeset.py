@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from tctp.experiments.showing.panels import OURS, THEIRS, Panel
+from tctp.experiments.showing.panels import OURS, PAGE_WIDTH, THEIRS, Panel
 
 EMPTY = "This design has nothing to show here. "
 PAGE_ROWS = 60
@@ -17,7 +17,7 @@ TEX_SIGNS = {
     "−": "$-$",
     "×": r"$\times$",
     "·": r"$\cdot$",
-    "†": r"\dag{}",
+    "†": r"$\dagger$",
 }
 # In a document's body \@nodocument is \relax, so the preamble is read only when there is none.
 TEX_START = r"""% Compiles alone, and can be \input into a document that loads booktabs.
@@ -64,12 +64,14 @@ def latex(title: str, panels: Sequence[Panel], note: str) -> str:
     bodies[-1].append(rf"\medskip\parbox{{0.9\linewidth}}{{{_tex(_note(panels, note))}}}")
     lines = [TEX_START]
     for body in bodies:
-        lines.append(r"\begin{table}[!htp]\centering\footnotesize\setlength\tabcolsep{3pt}")
+        lines.append(r"\begin{table}[!htp]\centering\footnotesize")
         lines += [rf"\textbf{{{_tex(title)}.}}", *body, r"\end{table}", ""]
     return "\n".join([*lines, r"\tctpend", ""])
 
 
 def _tabular(panel: Panel) -> Iterator[str]:
+    spare = max(0, PAGE_WIDTH - panel.width()) / len(panel.headings)  # sets the pairs apart
+    yield rf"\setlength\tabcolsep{{{min(8, 3 + 3 * spare):.1f}pt}}"
     columns = ("r@{\\hspace{4pt}}" if head[-1] == OURS else "r" for head in panel.headings)
     yield rf"\makebox[\linewidth]{{\begin{{tabular}}{{{''.join(columns)}}}\toprule"
     for level in range(len(panel.headings[0]) - 1):
