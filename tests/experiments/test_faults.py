@@ -26,7 +26,7 @@ TOP_UP = """
 import dataclasses, sys
 from tctp.experiments.__main__ import main
 from tctp.experiments.profiles import PROFILES
-PROFILES["tiny"] = dataclasses.replace(PROFILES["smoke"], name="tiny", most_jobs=4, cost_ranges=(9,))
+PROFILES["tiny"] = dataclasses.replace(PROFILES["smoke"], name="tiny", most_jobs=4)
 sys.exit(main([*sys.argv[1:], "--jobs", "1"]))
 """
 FRAGILE = """

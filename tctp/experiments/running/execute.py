@@ -1,12 +1,12 @@
 """What a worker does. It gets all that it needs as arguments and touches no file."""
 
-from functools import cache
 from typing import Any
 
 from tctp.clock import Clock
 from tctp.errors import InputError
 from tctp.experiments.tasks import LP, code_version
 from tctp.instance import Instance
+from tctp.methods.warm import warm_up
 from tctp.solving import lp_bound, solve
 from tctp.versions import machine, versions
 
@@ -17,20 +17,11 @@ def execute(
     """Run one task and return the answer's part of its record."""
     if code != code_version(method):
         raise RuntimeError("this worker runs other code than the client: install the same commit")
-    _warm(method)
+    warm_up(method)  # keeps imports and compiling out of the times
     cpu, wall = Clock(cpu=True), Clock()
     answer = _answer(instance, method, parameters)
     times = {"cpu": round(cpu.elapsed, 6), "wall": round(wall.elapsed, 6)}
     return {**answer, **times, "versions": versions(), "machine": machine()}
-
-
-@cache
-def _warm(method: str) -> None:
-    """Keep imports and compiling out of the times."""
-    # Imported here to stay out of the fingerprint: it touches every method, and changes no answer.
-    from tctp.methods.warm import warm_up
-
-    warm_up(method)
 
 
 def _answer(instance: Instance, method: str, parameters: dict[str, Any]) -> dict[str, Any]:
