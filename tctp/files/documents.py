@@ -9,14 +9,20 @@ from typing import Any
 from tctp import checks, schedule
 from tctp.checks import show
 from tctp.errors import InputError
-from tctp.files.jobs import NEEDS, unknown_name
-from tctp.files.table import Table, field_of, simplify
+from tctp.files.cells import simplify
+from tctp.files.headings import field_of
+from tctp.files.jobs import NEEDS
+from tctp.files.names import unknown_name
+from tctp.files.table import Table
 from tctp.instance import Instance, check_size
 from tctp.precedence import predecessors
 from tctp.result import Result, Status
 
 FORMAT = 1
-SETTINGS = ("kind", "machines", "deadline", "slot_costs")
+# Only for what has `elsewhere`: a reader of format 1 would rescale its probabilities.
+FORMAT_WITH_ELSEWHERE = 2
+SETTINGS = ("kind", "machines", "deadline", "slot_costs", "elsewhere")
+MAX_OTHER_KEYS = 100
 Document = dict[str, Any]
 
 
@@ -30,7 +36,14 @@ def instance_document(instance: Instance) -> Document:
         for name, cost, probability, after in columns
     ]
     settings = {key: getattr(instance, key) for key in SETTINGS}
-    return {"format": FORMAT, **{k: v for k, v in settings.items() if v is not None}, "jobs": jobs}
+    given = {
+        key: value for key, value in settings.items() if value is not None and value is not False
+    }
+    return {"format": _format(instance), **given, "jobs": jobs}
+
+
+def _format(instance: Instance) -> int:
+    return FORMAT_WITH_ELSEWHERE if instance.elsewhere else FORMAT
 
 
 def summary_document(result: Result) -> Document:
@@ -38,11 +51,17 @@ def summary_document(result: Result) -> Document:
     names = "status", "cost", "lower_bound", "gap", "method", "runtime"
     figures = {name: getattr(result, name) for name in names}
     return {
-        "format": FORMAT,
+        "format": _format(result.instance),
         **figures,
         "slots": result.named_slots,
-        "details": dict(result.details),
+        "details": json.loads(json.dumps(dict(result.details), default=_from_numpy)),
     }
+
+
+def _from_numpy(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise InputError(f"the result's details hold {show(value)}: keep to numbers and text")
+    return value.tolist()
 
 
 def result_document(result: Result) -> Document:
@@ -70,10 +89,11 @@ def checked(document: Any, source: str) -> Document:
     """Refuse what is not an object, or is of a later format."""
     if not isinstance(document, dict):
         raise InputError(f"{source} holds {show(document)}: give an object with the key 'jobs'")
-    if document.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
+    known = FORMAT, FORMAT_WITH_ELSEWHERE
+    if document.get("format", FORMAT) not in (*known, *map(str, known)):
         raise InputError(
-            f"{source} has format {show(document['format'])}, and this version reads {FORMAT}: "
-            "upgrade tctp"
+            f"{source} has format {show(document['format'])}, and this version reads up to "
+            f"{max(known)}: upgrade tctp"
         )
     return document
 
@@ -83,6 +103,8 @@ def as_table(document: Document, source: str, notes: list[str]) -> tuple[Table, 
     known = {simplify(key): key for key in ("format", "jobs", *SETTINGS)}
     unused: set[str] = set()
     top = _known_keys(document, lambda key: known.get(simplify(key)), source, unused)
+    if unused:
+        notes.append(f"Keys not used: {', '.join(map(show, sorted(unused)[:20]))}.")
     jobs = top.get("jobs")
     if not isinstance(jobs, list):
         raise InputError(f"{source}: 'jobs' is {show(jobs)}: give a list of jobs")
@@ -99,9 +121,9 @@ def as_table(document: Document, source: str, notes: list[str]) -> tuple[Table, 
         rows.append(_known_keys(job, fields.get, f"{source}, {place}", unused))
     headings = {field: key for key, field in fields.items() if field}
     headings |= {need[0]: need[0] for need in NEEDS if not set(need) & set(headings)}
-    if unused:
-        notes.append(f"Keys not used: {', '.join(map(show, sorted(unused)[:20]))}.")
     cells = {field: [row.get(field) for row in rows] for field in headings}
+    for key in [key for key, field in fields.items() if not field][:MAX_OTHER_KEYS]:
+        headings[f"column {key}"], cells[f"column {key}"] = key, [job.get(key) for job in jobs]
     table = Table(source, headings, places, cells, verbatim=True)
     return table, {key: top.get(key) for key in SETTINGS}
 

@@ -1,37 +1,29 @@
-"""CSV text, a workbook or a DataFrame as numbered rows of cells."""
+"""Delimited text, Markdown or a DataFrame as rows of cells."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from decimal import Decimal
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import Any
 
-from tctp.errors import InputError
-from tctp.files.text import MAX_BYTES
+from tctp.files.cells import Grid, Row, as_text
+from tctp.files.headings import field_of
 
-Rows = Iterator[tuple[int, list[Any]]]
 DELIMITERS = ",;\t|"
-MAX_COLUMNS = 1000
 FORMULA = re.compile(r"'*\s*[=+\-@]")
-
-
-class Grid(NamedTuple):
-    """One way to see a file as rows: with some delimiter, or one of its sheets."""
-
-    source: str
-    rows: Rows
-    delimiter: str = ""
-    sheet: str = ""
+RULE = re.compile(r"[|+:]? ?[-=:]+ ?([|+] ?[-=:]+ ?)+[|+]?")  # under a Markdown header
 
 
 def from_text(text: str, source: str) -> Iterator[Grid]:
-    """The text split by each usual delimiter in turn."""
+    """The text's Markdown tables, then the text split by each usual delimiter in turn."""
+    if "|" in text:
+        yield from _markdown(text, source)
+    # No cell is longer than its file, and `write` stores names of any length.
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     for delimiter in declared[1] if declared and declared[1] in DELIMITERS else DELIMITERS:
-        yield Grid(source, _split(text, delimiter, source), delimiter)
+        yield Grid(source, _split(text, delimiter), delimiter)
 
 
 def guarded(text: str) -> str:
@@ -39,67 +31,83 @@ def guarded(text: str) -> str:
     return "'" + text if FORMULA.match(text) else text
 
 
-def _split(text: str, delimiter: str, source: str) -> Rows:
-    lines = io.StringIO(text, newline="")
-    try:
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        for number, row in enumerate(rows, 1):
-            yield (
-                number,
-                [cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell for cell in row],
-            )
-    except csv.Error as error:
-        line = text.count("\n", 0, lines.tell())
-        raise InputError(f"{source}, near line {line}: {error}; check the quotes") from None
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    """Quotes are only judged once a header shows that this is the right delimiter."""
+    taken: list[str] = []
+    ended = False
+
+    def lines() -> Iterator[str]:
+        nonlocal ended
+        for line in io.StringIO(text, newline=""):
+            taken.append(line)
+            yield line
+        ended = True
+
+    for number, row in enumerate(
+        csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 1
+    ):
+        cells = [cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell for cell in row]
+        yield Row(f"row {number}", cells, tuple(taken), ended)
+        taken.clear()
 
 
-def from_workbook(data: bytes, source: str) -> Iterator[Grid]:
-    """Each visible sheet, with the values that formulas last had."""
-    import openpyxl
-
-    try:
-        unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > 3 * MAX_BYTES:
-            raise ValueError(f"it unpacks to over {3 * MAX_BYTES // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except Exception as error:  # a damaged workbook fails in any of its parsers
-        raise _unreadable(source, error) from None
-    for sheet in book.worksheets:
-        if sheet.sheet_state == "visible":
-            place = f"{source}, sheet {sheet.title!r}"
-            yield Grid(place, _sheet_rows(sheet, place), sheet=sheet.title)
+def _markdown(text: str, source: str) -> Iterator[Grid]:
+    """A paragraph with a rule starts a table; one that starts with a pipe continues it."""
+    tables: list[list[Row]] = []
+    lines = enumerate((line.strip() for line in io.StringIO(text, newline="")), 1)
+    for filled, group in groupby(lines, lambda item: not re.match("$|```|~~~|#+ [^|]*$", item[1])):
+        paragraph = list(group)
+        rows = [item for item in paragraph if not RULE.fullmatch(" ".join(item[1].split()))]
+        if len(rows) < len(paragraph):
+            tables.append([])
+        elif not (filled and tables and paragraph[0][1].count("|") > 1):
+            continue
+        tables[-1] += [Row(f"line {number}", _markdown_cells(line)) for number, line in rows]
+    for number, table in enumerate(tables, 1):
+        yield Grid(source, iter(table), "|", str(number))
 
 
-def _sheet_rows(sheet: Any, source: str) -> Rows:
-    try:
-        sheet.reset_dimensions()  # some programs store wrong ones
-        for number, row in enumerate(sheet.iter_rows(), 1):
-            yield number, [_shown(cell) for cell in row[:MAX_COLUMNS]]
-    except Exception as error:
-        raise _unreadable(source, error) from None
-
-
-def _shown(cell: Any) -> Any:
-    """Keep the per cent sign of a cell that is formatted with one."""
-    if type(cell.value) in (int, float) and "%" in re.sub(r'".*?"|\\.', "", cell.number_format):
-        return f"{Decimal(repr(cell.value)).scaleb(2):f}%"
-    return cell.value
-
-
-def _unreadable(source: str, error: Exception) -> InputError:
-    return InputError(f"{source} is not a readable workbook ({error}): save it as xlsx or CSV")
+def _markdown_cells(line: str) -> list[str]:
+    cells = []
+    for cell in re.split(r"(?<!\\)\|", line.removeprefix("|")):
+        cell = re.sub(r"`([^`]+)`|\\([!-/:-@\[-`{-~])", r"\1\2", cell.replace(r"\|", "|").strip())
+        cell = re.sub(r"^(\*{1,3})([^*]+)\1$", r"\2", cell)
+        cells.append(re.sub(r"<br ?/?>", "\n", cell))
+    return cells
 
 
 def from_frame(frame: Any) -> Grid:
-    """Rows are numbered by position. An index of names counts as a column."""
-    if frame.index.name is not None:
-        frame = frame if frame.index.name in frame.columns else frame.reset_index()
-    elif frame.index.inferred_type == "string" and "name" not in frame.columns:
-        frame = frame.reset_index(names="name")
+    """Rows are numbered by position. An index counts as columns, unless it only numbers them."""
+    index, header = frame.index, [_heading(label) for label in frame.columns]
+    levels = [at for at, name in enumerate(index.names) if name is not None and name not in header]
+    header += [index.names[at] for at in levels]
+    extra = [index.get_level_values(at) for at in levels]
+    labelled = index.nlevels > 1 or (index.name is None and index.inferred_type == "string")
+    if labelled and "name" not in map(field_of, header):
+        header.append("name")
+        extra.append(index.map(lambda key: " / ".join(_parts(key))))
 
-    def rows() -> Rows:
-        yield -1, list(frame.columns)
-        yield from enumerate(frame.astype(object).where(frame.notna(), None).to_numpy().tolist())
+    def rows() -> Iterator[Row]:
+        yield Row("header", header)
+        columns = [*(column.infer_objects() for _, column in frame.items()), *extra]
+        values = (column.astype(object).where(column.notna(), None) for column in columns)
+        for number, cells in enumerate(zip(*values, strict=True)):
+            yield Row(f"row {number}", list(cells))
 
     return Grid("the DataFrame", rows())
+
+
+def _parts(label: Any) -> list[str]:
+    texts = map(as_text, label if isinstance(label, tuple) else [label])
+    return [text for text in texts if text and not text.startswith("Unnamed: ")]
+
+
+def _heading(label: Any) -> Any:
+    """Of a heading with several levels, those that name no field become a remark in brackets."""
+    if not isinstance(label, tuple):
+        return label
+    parts = _parts(label)
+    if field_of(joined := " ".join(parts)) or not any(map(field_of, parts)):
+        return joined
+    main = parts.pop(max(at for at, part in enumerate(parts) if field_of(part)))
+    return f"{main} ({' '.join(parts)})"

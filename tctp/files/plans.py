@@ -6,8 +6,10 @@ from typing import Any
 from tctp import schedule
 from tctp.checks import show
 from tctp.errors import InputError
-from tctp.files import documents, jobs, numerals
-from tctp.files.table import Table, as_text
+from tctp.files import documents, jobs, names, numerals
+from tctp.files.cells import as_text
+from tctp.files.headings import ELSEWHERE, EXACT_NAME
+from tctp.files.table import Table
 from tctp.instance import MAX_JOBS, Instance
 from tctp.result import Result
 
@@ -25,11 +27,23 @@ NEEDS = [("name",), ("slot",)]
 
 
 def job_rows(instance: Instance) -> list[dict[str, Any]]:
-    """An instance's jobs."""
-    listed = documents.instance_document(instance)["jobs"]
-    if not instance.precedences:
-        return list(listed)
-    return [job | {"after": "|".join(job.get("after", ()))} for job in listed]
+    """An instance's jobs. The columns beyond name, cost and probability appear only if needed."""
+    rows = list(documents.instance_document(instance)["jobs"])
+    fragile = {name for name in instance.names if names.plain(name) != name}
+    known = set(instance.names)
+    for row in rows:
+        if instance.precedences:
+            before = row.get("after", [])
+            joined = "|".join(before)
+            unclear = joined.count("|") >= len(before) > 0 or (len(before) > 1 and joined in known)
+            unclear |= joined.startswith("[") or not fragile.isdisjoint(before)
+            row["after"] = names.literal(before) if unclear else joined
+        if fragile:
+            row[EXACT_NAME] = names.literal(row["name"]) if row["name"] in fragile else None
+            row["name"] = names.plain(row["name"])
+        if instance.elsewhere:
+            row[ELSEWHERE] = "yes"
+    return rows
 
 
 def plan_rows(result: Result) -> list[dict[str, Any]]:
@@ -50,7 +64,7 @@ def plan_rows(result: Result) -> list[dict[str, Any]]:
 
 def _whole_numbers(table: Table, field: str, most: int) -> list[int]:
     numbers = []
-    for row, cell in enumerate(table.cells[field]):
+    for row, cell in enumerate(table.column(field)):
         readings, unit = numerals.parse(cell)
         number = min(readings.values(), default=0)
         if unit or not 1 <= number <= most or number % 1:
@@ -62,11 +76,12 @@ def _whole_numbers(table: Table, field: str, most: int) -> list[int]:
 def slots_of(table: Table, instance: Instance) -> list[list[int]]:
     """The jobs in each slot, by the columns `name` and `slot`."""
     index = {as_text(name): job for job, name in enumerate(instance.names)}
+    index |= {name: job for job, name in enumerate(instance.names)}
     numbers = _whole_numbers(table, "slot", min(instance.deadline, 10 * MAX_JOBS))
     slots: list[list[int]] = [[] for _ in range(max(numbers, default=0))]
-    for name, row in jobs.index_names(table).items():
+    for name, row in names.index_names(table).items():
         if name not in index:
-            raise table.error(row, "name", jobs.unknown_name(name, index, "use the jobs' names"))
+            raise table.error(row, "name", names.unknown_name(name, index, "use the jobs' names"))
         slots[numbers[row] - 1].append(index[name])
     return slots
 
@@ -86,10 +101,15 @@ def result_of(table: Table) -> Result:
     order = sorted(range(len(numbers)), key=numbers.__getitem__)
     table.places = [table.places[row] for row in order]
     table.cells = {field: [cells[row] for row in order] for field, cells in table.cells.items()}
-    settings = {key: document[key] for key in documents.SETTINGS}
-    instance = Instance(**settings | jobs.read_jobs(table, settings["kind"], False, None, []))
+    instance = saved_instance(table, {key: document.get(key) for key in documents.SETTINGS})
     named = [[instance.names[job] for job in slot] for slot in slots_of(table, instance)]
     return documents.result_from(document | {"slots": named}, instance, table.source)
+
+
+def saved_instance(table: Table, settings: documents.Document) -> Instance:
+    """The instance within a saved result."""
+    read = jobs.read_jobs(table, settings["kind"], settings["elsewhere"], [], saved=True)
+    return Instance(**settings | read)
 
 
 def _figure(table: Table, heading: str) -> Any:

@@ -10,6 +10,8 @@ from tctp import checks, schedule
 from tctp.checks import show
 from tctp.errors import InputError
 from tctp.files import documents, grids, jobs, plans
+from tctp.files.cells import Grid
+from tctp.files.headings import mapping
 from tctp.files.table import find_table
 from tctp.files.text import decode, read_bytes
 from tctp.instance import KINDS, Instance
@@ -32,7 +34,7 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Instance:
-    """Read an instance from a CSV, TSV, xlsx or JSON file, or from a pandas DataFrame.
+    """Read an instance from a CSV, TSV, Markdown, xlsx or JSON file, or from a pandas DataFrame.
 
     Parameters
     ----------
@@ -60,12 +62,21 @@ def read(
     else:
         table = find_table(content, jobs.NEEDS, columns, notes)
     given = {"kind": kind, "machines": machines, "deadline": deadline, "slot_costs": slot_costs}
+    given["elsewhere"] = elsewhere
     settings = given | {key: settings.get(key) for key in given if given[key] is None}
     if settings["kind"] is not None:
         checks.choice(settings["kind"], f"{label}: kind", KINDS)
-    settings["elsewhere"] = elsewhere or False
-    kind = settings["kind"] or ("search" if elsewhere else None)
-    settings |= jobs.read_jobs(table, kind, normalize, decimal, notes, settings["elsewhere"])
+    if settings["elsewhere"] is not None:
+        checks.flag(settings["elsewhere"], f"{label}: elsewhere")
+    settings |= jobs.read_jobs(
+        table,
+        settings["kind"],
+        settings["elsewhere"],
+        notes,
+        normalize=normalize,
+        decimal=decimal,
+        mapped=mapping(columns).values(),
+    )
     for key, flag in FLAGS.items():
         if settings[key] is None:
             raise InputError(f"{label} does not give the {key}: add {flag} ({key}= in Python)")
@@ -93,14 +104,13 @@ def read_result(source: Any) -> Result:
         if "instance" not in content:
             raise InputError("there is no key 'instance': save the result with -o, not --json")
         document = documents.checked(content["instance"], label)
-        table, settings = documents.as_table(document, label, [])
-        instance = Instance(**settings | jobs.read_jobs(table, settings["kind"], False, None, []))
+        instance = plans.saved_instance(*documents.as_table(document, label, []))
         return documents.result_from(content, instance, label)
 
 
 def _open(
     source: Any, encoding: str | None, sheet: str | None, notes: list[str]
-) -> tuple[str, documents.Document | Iterable[grids.Grid]]:
+) -> tuple[str, documents.Document | Iterable[Grid]]:
     """A name for messages, and the content. The bytes decide the format, not the file's name."""
     if hasattr(source, "columns") and hasattr(source, "iloc"):
         grid = grids.from_frame(source)
@@ -115,7 +125,9 @@ def _open(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{label} is an old or encrypted workbook: save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        sheets = [grid for grid in grids.from_workbook(data, label) if sheet in (None, grid.sheet)]
+        from tctp.files import workbooks  # openpyxl is slow to import
+
+        sheets = [grid for grid in workbooks.sheets(data, label) if sheet in (None, grid.sheet)]
         if not sheets:
             raise InputError(f"{label} has no visible sheet {show(sheet)}: check its name")
         return label, sheets
@@ -124,7 +136,7 @@ def _open(
         raise InputError(f"{label} is empty: add a header and a row for each job")
     if text.lstrip().startswith("{") or label.lower().endswith(".json"):
         return label, documents.parse(text, label)
-    return label, grids.from_text(text, label)
+    return label, (g for g in grids.from_text(text, label) if not sheet or g.sheet in ("", sheet))
 
 
 @contextmanager

@@ -1,13 +1,16 @@
 """From a path to bytes, and from bytes to text."""
 
 import codecs
+import io
 import re
+import zipfile
 from pathlib import Path
 
 from tctp.checks import show
 from tctp.errors import InputError
 
 MAX_BYTES = 50_000_000
+MAX_UNPACKED = 3 * MAX_BYTES  # of a workbook
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,6 +37,11 @@ def read_bytes(path: Path) -> bytes:
             f"{path} is over the limit of {MAX_BYTES // 10**6} MB: keep only the columns in use"
         )
     return data
+
+
+def unpacked(workbook: bytes) -> int:
+    """The size of a workbook's content."""
+    return sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(workbook)).infolist())
 
 
 def decode(data: bytes, source: str, encoding: str | None, notes: list[str]) -> str:

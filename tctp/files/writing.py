@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from tctp.errors import InputError
 from tctp.files import documents, plans
 from tctp.files.atomic import write_atomically
 from tctp.files.grids import guarded
+from tctp.files.text import MAX_BYTES, MAX_UNPACKED, unpacked
 from tctp.instance import Instance
 from tctp.result import Result
 
@@ -48,9 +50,14 @@ def save(path: str | os.PathLike[str], document: documents.Document, rows: Rows)
     target = check_target(path)
     suffix = target.suffix.lower()
     if suffix == ".json":
-        store(target, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+        content = (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode()
     else:
-        store(target, _workbook(rows) if suffix == ".xlsx" else _text(rows, suffix))
+        content = _workbook(rows) if suffix == ".xlsx" else _text(rows, suffix)
+    if len(content) > MAX_BYTES or (suffix == ".xlsx" and unpacked(content) > MAX_UNPACKED):
+        raise InputError(
+            f"{path} would be too large to read back: shorten the names, or choose another format"
+        )
+    store(target, content)
 
 
 def store(path: Path, content: str | bytes) -> None:
@@ -73,7 +80,6 @@ def _text(rows: Rows, suffix: str) -> bytes:
 
 def _workbook(rows: Rows) -> bytes:
     from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     book = Workbook()
     sheet = book.active
@@ -81,7 +87,7 @@ def _workbook(rows: Rows) -> bytes:
     for number, values in enumerate([list(rows[0]), *(row.values() for row in rows)], 1):
         for column, value in enumerate(values, 1):
             if isinstance(value, str):
-                if ILLEGAL_CHARACTERS_RE.search(value) or len(value) > MAX_CELL:
+                if re.search("[\0-\x1f\ufffe\uffff]", value) or len(value) > MAX_CELL:
                     raise InputError(f"xlsx cannot hold the text {show(value)}: write CSV or JSON")
                 sheet.cell(number, column, value).data_type = "s"  # never a formula
             elif value is not None:

@@ -166,7 +166,7 @@ def test_a_doubtful_code_page_is_asked_for(name, encoding):
         ("test,minutes,risk\na,1,0.5", "no column 'name'.*--column"),
         (f"{HEADER}café,1,1\n".encode() + b"\xff,1,1", "line 3: a byte is not UTF-8"),
         (b"PK\x03\x04broken", "not a readable workbook"),
-        ('{"format": 2, "jobs": []}', "format 2.*upgrade"),
+        ('{"format": 3, "jobs": []}', "format 3.*upgrade"),
         ('{"jobs": [], "jobs": []}', "given twice"),
         ('{"jobs": [{"name": "a", "cost": 1}]}', "job 1, column 'probability'.*missing"),
         (HEADER + "a,1,1\n" * 100_001, "over 100,000 jobs"),

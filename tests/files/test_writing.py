@@ -52,5 +52,5 @@ def test_names_never_become_formulas(tmp_path):
 def test_a_failed_write_keeps_the_old_file(tmp_path):
     (path := tmp_path / "jobs.xlsx").write_text("old")
     with pytest.raises(tctp.InputError, match="write CSV or JSON"):
-        tctp.write(tctp.Instance("testing", [1], [1], 1, 1, ["bell\a"]), path)
+        tctp.write(tctp.Instance("testing", [1], [1], 1, 1, ["x" * 40_000]), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

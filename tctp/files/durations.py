@@ -1,0 +1,89 @@
+"""Durations as people write them: 1:30, 1h 30m, 1.5 hours, PT90M, or a cell of time."""
+
+import re
+from datetime import time, timedelta
+from decimal import Decimal
+from typing import Any
+
+from tctp.files import numerals
+from tctp.files.cells import folded
+from tctp.files.numerals import Numeral
+
+UNITS = {  # from the largest: the length in seconds, and the spellings
+    "weeks": (604800, "w|wks?|weeks?|wochen?|semaines?|semanas?"),
+    "days": (86400, "d|days?|tage?n?|j|jours?|d[ií]as?|giorn[oi]|dag(en)?|дн|日|天"),
+    "hours": (3600, "h|hrs?|hours?|std|stunden?|heures?|horas?|or[ae]|uur|godz|ч|時間|小时"),
+    "minutes": (60, "m|mn|mins?|minut(es?|en|os?|i|er|y)?|мин|分钟?"),
+    "seconds": (1, "s|se[ck]s?|second(es?|s|en|[oi])?|sekunden?|seg(undos?)?|с|сек|秒"),
+    "milliseconds": (Decimal("1e-3"), "ms|msecs?|millis(econds?)?"),
+    "microseconds": (Decimal("1e-6"), "[uμ]s|microseconds?"),
+}
+SECONDS = {unit: Decimal(length) for unit, (length, _) in UNITS.items()}
+# In place of a unit: 1:30, which may be hours or minutes; 1:30:00; and any other mixture.
+SHORT_CLOCK, LONG_CLOCK, MIXED = "h:mm", "h:mm:ss", "mixed units"
+KINDS = {*UNITS, SHORT_CLOCK, LONG_CLOCK, MIXED}
+CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))? ?([^\W\d]*)\.?")
+PART = re.compile(r"([.,]?\d+(?:[.,']\d+| \d{3}\b)*) ?([^\W\d]+)\.?[ ,:]*(?:(?:and|und|et|y) )?")
+
+
+def unit_named(word: str) -> str | None:
+    """The unit of time that a word stands for."""
+    word = word.casefold().rstrip(".")
+    return next((unit for unit, (_, names) in UNITS.items() if re.fullmatch(names, word)), None)
+
+
+def unit_in(heading: str) -> str | None:
+    """The unit that a heading like "Cost (min)", "Hours" or "Time [mm:ss]" gives."""
+    text = folded(heading)
+    if clock := re.search(r"\b(h|m)\w*\]?:(m|s)", text):
+        return unit_named(clock[1])
+    text = re.sub(r"(/|\bper\b).*|\(m\)|\[m\]|\w\(s\)|['’]s", "", text)  # rates, metres, plurals
+    return next(filter(None, map(unit_named, reversed(re.findall(r"[^\W\d_]+", text)))), None)
+
+
+def parse(value: Any, heading_unit: str | None = None) -> Numeral:
+    """Read one cell, in seconds. What is not a duration has no readings."""
+    if isinstance(value, time):
+        value = timedelta(0, value.second, value.microsecond, 0, value.minute, value.hour)
+    if isinstance(value, timedelta):
+        return Numeral(numerals.parse(value.total_seconds()).readings, MIXED)
+    text = " ".join(folded(value).split()).removeprefix("'")
+    if not 0 < len(text) < 100:
+        return Numeral({})
+    if re.fullmatch(r"p(\d+[wd])*(t([\d.,]+[hms])+)?", text):  # ISO 8601
+        text = text[1:].replace("t", "")
+    parts: list[Numeral] = []
+    while (match := PART.match(text)) and (unit := unit_named(match[2])):
+        parts.append(in_seconds(numerals.parse(match[1]), unit))
+        text = text[match.end() :]
+    units = [part.unit for part in parts]
+    if units != [unit for unit in UNITS if unit in units]:  # repeated, or out of order
+        return Numeral({})
+    if re.fullmatch(r"[0-5]?\d", text) and units[-1:] in (["hours"], ["minutes"]):  # 1h30
+        unit = "minutes" if units[-1] == "hours" else "seconds"
+        parts.append(in_seconds(numerals.parse(text), unit))
+    elif text:
+        parts.append(_clock(text, None if parts else heading_unit))
+    if len(parts) < 2:
+        return parts[0] if parts else Numeral({})
+    marks = [mark for mark in ".," if all(mark in part.readings for part in parts)]
+    return Numeral({m: sum((part.readings[m] for part in parts), Decimal(0)) for m in marks}, MIXED)
+
+
+def in_seconds(numeral: Numeral, unit: str) -> Numeral:
+    """A number of some unit."""
+    return Numeral({mark: value * SECONDS[unit] for mark, value in numeral.readings.items()}, unit)
+
+
+def _clock(text: str, heading_unit: str | None) -> Numeral:
+    match = CLOCK.fullmatch(text)
+    if not match or (match[5] and unit_named(match[5]) not in ("hours", "minutes")):
+        return Numeral({})
+    first, second, third, fraction, word = match.groups()
+    unit = unit_named(word) if word else heading_unit
+    total, kind = 60 * int(first) + int(second), MIXED
+    if third:
+        total, kind = 60 * total + int(third), LONG_CLOCK
+    elif not fraction and unit not in ("minutes", "seconds"):
+        total, kind = 60 * total, MIXED if unit else SHORT_CLOCK
+    return Numeral(dict.fromkeys(".,", Decimal(f"{total}.{fraction or 0}")), kind)

@@ -1,0 +1,43 @@
+"""Telling a quoted cell with line breaks from a stray quote that swallows the rows after it."""
+
+import csv
+import re
+
+from tctp.errors import InputError
+from tctp.files import numerals
+from tctp.files.cells import Grid, Row, folded
+from tctp.files.headings import PER_CENT
+
+STRAY = (
+    'a quote (") opens a cell and does not close it: remove or close the quote, and write out '
+    "what a ditto mark stands for"
+)
+
+
+def check(grid: Grid, row: Row, header: Row, positions: dict[str, int]) -> None:
+    """Refuse a row whose quotes are not closed, or closed only after another job's line."""
+    if len(row.lines) < 2 and not row.unclosed:
+        return
+    # Where a later cell's opening quote closes a stray one, text follows it directly.
+    delimiter = re.escape(grid.delimiter)
+    cell = rf'(?: *"(?:[^"]|"")*+" *|(?! *")[^{delimiter}\r\n]*+)'
+    tidy = re.fullmatch(rf"{cell}(?:{delimiter}{cell})*+\s*", "".join(row.lines))
+    jobs = sum(
+        _is_job(line.split(grid.delimiter), header, positions)
+        or _is_job(next(csv.reader([line], delimiter=grid.delimiter), []), header, positions)
+        for line in row.lines
+    )
+    if not tidy or jobs > (row is not header):
+        raise InputError(f"{grid.source}, {row.place}: {STRAY}")
+
+
+def _is_job(cells: list[str], header: Row, positions: dict[str, int]) -> bool:
+    """Whether a line has a cost and a chance, or ditto marks, in their columns."""
+    cost = positions.get("cost")
+    chance = positions.get("probability", positions.get("failure probability"))
+    if cost is None or chance is None or max(cost, chance) >= len(cells):
+        return False
+    readings, unit = numerals.parse(cells[chance])
+    most = 100 if unit or PER_CENT.search(folded(header.cells[chance])) else 1
+    is_chance = cells[chance].strip() == '"' or any(value <= most for value in readings.values())
+    return is_chance and bool(re.search(r'\d|^\s*"?\s*$', cells[cost]))

@@ -1,0 +1,136 @@
+"""Rows of totals and averages. A name alone never makes one: its figures must fit too."""
+
+import math
+import re
+import statistics
+from collections.abc import Sequence
+
+from tctp.checks import show
+from tctp.files.cells import Uncalculated, as_text, folded
+from tctp.files.numerals import Numeral
+from tctp.files.quantities import share
+from tctp.files.table import Table
+
+TOTAL = re.compile(
+    r"(sub|grand|sous)?(total(s|e|es|i|t|en)?|tot|totaux|totaal|totais)|sums?|overall|altogether"
+    r"|(gesamt|zwischen|end)?summe|gesamt(ergebnis|kosten|zeit|dauer)?|insgesamt|ergebnis|somme"
+    r"|sum{1,2}a|somm?a|som|razem|łącznie|ogółem|celkem|součet|összesen|yhteensä|i?alt|toplam|σ|∑"
+    r"|σύνολο|итого?|всего|сумма|разом|[合小総总][計计]|总和|합계|총계|المجموع"
+)
+OTHER = re.compile(
+    r"averages?|avg|ave|means?|median[ae]?|(min|max)(imum)?|summary|all|combined|cumulative|ø|⌀"
+    r"|durchschnitt|mittel(wert)?|schnitt|moyenne|promedio|m[eé]di[ao]|gemiddelde?|średnia|průměr"
+    r"|átlag|keskiarvo|medel(värde)?|g[ej]+n+[eo]msnitt?|ortalama|среднее|平均値?值?|평균"
+)
+FILLER = re.compile(
+    r"\d+|grand|sub|sous|weighted|expected|of|the|for|per|in|i|g[eé]n[eé]ral|geral|rows?|values?"
+    r"|costs?|time|duration|(tests?|jobs?|tasks?|areas?|sectors?|places?)"
+)
+MOST_CHECKED = 40  # each takes a pass over the table
+Figures = tuple[float | None, float | None]  # a row's cost and probability
+
+
+def check(table: Table, costs: list[Numeral], chances: list[Numeral], notes: list[str]) -> None:
+    """Refuse a row that sums up others."""
+    names = table.cells["name"]
+    words = [re.findall(r"[^\W_]+|[∑⌀]", folded(as_text(name)[:200])) for name in names]
+    suspects = [row for row, own in enumerate(words) if not own or any(map(_is_summary, own))]
+    plain = {row for row in suspects if _says_only_summary(words[row])}
+    figures = [(_cost(cost), _chance(p)) for cost, p in zip(costs, chances, strict=True)]
+    last = len(names) - 1
+    for row in dict.fromkeys(
+        [*sorted(suspects, key=lambda r: r not in plain)[:MOST_CHECKED], last]
+    ):
+        groups = _groups(row, figures, set(suspects), plain)
+        if row in plain:
+            found = None in figures[row] or any(_fits(figures[row], group) for group in groups)
+            if any(map(TOTAL.fullmatch, words[row])):  # a total may be out of date
+                dearer = all(cost < (figures[row][0] or 0) for cost, _ in groups[0])
+                found = found or (dearer and len(groups[0]) > 1)
+        elif row in suspects:
+            found = any(_fits_both(figures[row], group) for group in groups if len(group) > 1)
+        else:  # a word that is not listed above
+            found = _is_exactly(figures[row], groups[0])
+        if found and len(names) > 1 and not isinstance(names[row], Uncalculated):
+            problem = f"{show(as_text(names[row]))} looks like a row of totals or averages"
+            remedy = "rename it" if row in suspects else "move it to the top"
+            raise table.error(row, "name", f"{problem}: delete it or, if it is a job, {remedy}")
+        if row in plain:
+            notes.append(f"{show(names[row])} was read as a job: it does not sum up the others.")
+
+
+def _is_summary(word: str) -> bool:
+    return bool(TOTAL.fullmatch(word) or OTHER.fullmatch(word))
+
+
+def _says_only_summary(words: list[str]) -> bool:
+    """True of "Total cost" and "All 6 tests", but not of "Total harmonic distortion"."""
+    return bool(words) and all(_is_summary(word) or FILLER.fullmatch(word) for word in words)
+
+
+def _cost(numeral: Numeral) -> float | None:
+    readings = numeral.readings
+    return float(readings.get(".", min(readings.values()))) if readings else None
+
+
+def _chance(numeral: Numeral) -> float | None:
+    return float(share(numeral)) if numeral.readings else None
+
+
+def _groups(
+    row: int, figures: list[Figures], suspects: set[int], plain: set[int]
+) -> list[list[tuple[float, float]]]:
+    """What a row may sum up: all jobs, with or without the suspects, or those next to it."""
+    start = max((other for other in suspects if other < row), default=-1) + 1
+    end = min((other for other in suspects if other > row), default=len(figures))
+    everything = set(range(len(figures))) - {row}
+    ranges = everything - plain, everything - suspects, range(start, row), range(row + 1, end)
+    pairs = ([figures[other] for other in rows] for rows in ranges)
+    return [[(c, p) for c, p in group if c is not None and p is not None] for group in pairs]
+
+
+def _near(value: float | None, targets: Sequence[float]) -> bool:
+    """Whether a value is one of the targets, rounded as far as it may have been."""
+    if value is None:
+        return False
+    decimals = len(f"{value:.12f}".rstrip("0").partition(".")[2])
+    return any(
+        abs(value - t) <= min(0.501 * 10**-decimals, 0.1 * abs(t)) + 1e-9 * t for t in targets
+    )
+
+
+def _statistics(values: Sequence[float]) -> list[float]:
+    return [sum(values), sum(values) / len(values), statistics.median(values)]
+
+
+def _fits(own: Figures, group: list[tuple[float, float]]) -> bool:
+    """For a row named just "Total" or "Mean", one figure is enough."""
+    if not group:
+        return False
+    costs, chances = zip(*group, strict=True)
+    cost, chance = own[0] or 0, own[1] or 0
+    if chance > 1 or (len(set(chances)) > 2 and _near(chance, [statistics.fmean(chances)])):
+        return True
+    extremes = [(pick(costs), pick(chances)) for pick in (min, max)]
+    close = any(math.isclose(cost, value, rel_tol=0.02) for value in _statistics(costs))
+    return own in extremes or close or _near(cost, _statistics(costs))
+
+
+def _fits_both(own: Figures, group: list[tuple[float, float]]) -> bool:
+    costs, chances = zip(*group, strict=True)
+    neither = math.prod(1 - chance for chance in chances)
+    joint = [*_statistics(chances), math.prod(chances), 1 - neither]
+    if len(set(costs)) == 1 and own[0] == costs[0]:  # one more job like the others
+        return False
+    return _near(own[0], _statistics(costs)[:2]) and (own[1] is None or _near(own[1], joint))
+
+
+def _is_exactly(own: Figures, group: list[tuple[float, float]]) -> bool:
+    """Without a telling name, the figures must be too much of a coincidence for a job."""
+    if len(group) < 4 or len({chance for _, chance in group}) < 3 or not _fits_both(own, group):
+        return False
+    costs, chances = zip(*group, strict=True)
+    if own[0] is not None and own[0] > max(costs):
+        # One place may well cost as much as all others, and be as likely.
+        return not (_near(own[1], [0.5]) and _near(0.5, [sum(chances)]))
+    return bool((own[0] or 0) % 1) and len(group) < 100 and not any(cost % 1 for cost in costs)
