@@ -30,7 +30,7 @@ def _answer(instance: Instance, method: str, parameters: dict[str, Any]) -> dict
             bound, complete, rounds = lp_bound(instance, method.removeprefix(LP), **parameters)
             status = "bound" if complete else "partial bound"
             return {"status": status, "lower_bound": bound, "details": {"rounds": rounds}}
-        result = solve(instance, method, **parameters)
+        result = solve(instance, method, progress=False, **parameters)
     except InputError as error:
         return {"status": "refused", "error": str(error)}
     return {
