@@ -69,9 +69,10 @@ def _markdown(text: str, source: str) -> Iterator[Grid]:
 
 def _markdown_cells(line: str) -> list[str]:
     cells = []
-    for cell in re.split(r"(?<!\\)\|", line.removeprefix("|")):
+    for cell in re.split(r"(?<!\\)\|", re.sub(r"^\||(?<!\\)\|$", "", line)):
         cell = re.sub(r"`([^`]+)`|\\([!-/:-@\[-`{-~])", r"\1\2", cell.replace(r"\|", "|").strip())
         cell = re.sub(r"^(\*{1,3})([^*]+)\1$", r"\2", cell)
+        cell = re.sub(r"\[([^][]+)\]\([^()\s]+\)", r"\1", cell)  # a link
         cells.append(re.sub(r"<br ?/?>", "\n", cell))
     return cells
 

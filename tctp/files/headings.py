@@ -22,9 +22,9 @@ HEADINGS = {
 _FIELDS = {simplify(name): field for field, names in HEADINGS.items() for name in names}
 _FIELDS |= {simplify(field): field for field in (EXACT_NAME, ELSEWHERE)}
 FAILING = re.compile(
-    r"fail|fault|defe[ck]t|error|reject|risk|scrap|\bmiss|\bnok\b|\bpof\b|unreliab|broken|fehl"
-    r"|ausfall|ausschuss|risiko|échec|echec|défaill|défaut|panne|risque|fall[oa]|falha|riesgo"
-    r"|guast|uitval|faal|awari|отказ|故障|不良|失败|失敗"
+    r"fail|fault|defe[ck]t|error|reject|risk|scrap|\bmiss(?!ion)|\bnok\b|\bpof\b|unreliab|flak"
+    r"|broken|fehl|ausfall|ausschuss|risiko|échec|echec|défaill|défaut|panne|risque|fall[oa]"
+    r"|falha|riesgo|guast|uitval|faal|awari|отказ|故障|不良|失败|失敗"
 )
 NEGATED = re.compile(r"\b(no|not|non|without|free|kein\w*|nicht|ohne|sans|sin)\b|frei\b|\b1 ?-")
 PER_CENT = re.compile(r"%|per ?cent|pct|pro[zc]ent|pour ?cent|por ?ciento|porcent")

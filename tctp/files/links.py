@@ -1,5 +1,6 @@
 """The columns that say which jobs must come before which."""
 
+import difflib
 import re
 from collections.abc import Collection
 from typing import Any
@@ -16,24 +17,31 @@ def _whole(words: str) -> re.Pattern[str]:
     return re.compile(rf"(immediate|direct)?{things}({words}){things}(ids?|names?|list)?\d*")
 
 
-# Simplified headings: those that can mean nothing else, and those that count if they name jobs.
+# Simplified headings: those that can mean nothing else, those that may also list needs such as
+# "mains power", and those that count only if the cells name jobs.
 EARLIER = _whole(
-    "pr[eé]d[eé]ce?ss?(or|eur|ore|ori|ora)e?s?|preds?|pre(req(uisite)?|requis|rrequisito)s?|deps"
-    "|dependenc(y|ies)|depend(s|ent|ing)?(up)?on|blockedby|precededby|waits?(for|on)|mustfollow"
-    "|(must)?(comes?|runs?|starts?|do|only|be)?after|vorg(ä|ae|a)nger|abh(ä|ae)ngigvon|prérequis"
-    "|antécédents?|d[eé]pendde|voorgangers?|poprzedniki?|предшественники?|先行(タスク)?|前置任务"
+    "pr[eé]d[eé]ce?ss?(or|eur|ore|ori|ora)e?s?|preds?|precededby|mustfollow|vorg(ä|ae|a)nger"
+    "|(must)?(comes?|runs?|starts?|do|only|be)?after|antécédents?|voorgangers?|poprzedniki?"
+    "|предшественники?|先行(タスク)?|前置任务"
+)
+NEEDED = _whole(
+    "pre(req(uisite)?|requis|rrequisito)s?|prérequis|deps|dependenc(y|ies)|requires|needs|follows"
+    "|depend(s|ent|ing)?(up)?on|blockedby|waits?(for|on)|abh(ä|ae)ngigvon|d[eé]pendde|precedences?"
 )
 LATER = _whole(
     "successors?|successeurs?|sucesor(es|as?)?|nachfolger|followedby|(must)?precedes?"
     "|(prerequisite|predecessor|dependency)(of|for|to)|(required|needed)(by|for)"
 )
 MAYBE_EARLIER = re.compile(
-    "pr[eé]d[eé]c|prereq|precond|d[eé]pend(?!ents)|requi|need|after|follows|wait|prior(?!it)|previous"
+    "pr[eé]d[eé]c|prereq|precond|d[eé]pend(?!ents)|requi|need|after|wait|prior(?!it)|previous"
     "|preceding|earlier|upstream|vorg|voraussetz|abh(ä|ae)ng|benötigt|^nach$|apr[eè]s|despu[eé]s"
     "|depois|dopo|dipend|afhank|zależ|после|завис|依赖|依存"
 )
 MAYBE_LATER = re.compile("^(blocks|unlocks|enables|dependents|downstream|next)")
-EITHER = re.compile("before|prior(?!it)to|preced|first|order|sequence|parent|follow|block|link")
+EITHER = re.compile(
+    "before|prior(?!it)to|preced(?!ing)|first|order|sequence|parent|follow|block|link"
+)
+ROW_NUMBERS = re.compile(r"[\d,;| ]+|\d+[fs]{2}.*")  # planning programs write 3FS+1d
 # From the least likely to be part of a name.
 SEPARATORS = r"[|\r\n]", "[;；]", "[,，、]", r"\s(?:and|und|et|y)\s|[&+]", r"\s"
 
@@ -65,9 +73,9 @@ def _guess(
     """The field of a column with an unknown heading, judged by that and by its cells."""
     label = table.label(key)
     heading = simplify(re.sub(r"[(\[].*?[)\]]", "", folded(table.headings[key][:200])))
-    sure = (
-        "after" if EARLIER.fullmatch(heading) else "successors" if LATER.fullmatch(heading) else ""
-    )
+    sure = "successors" if LATER.fullmatch(heading) else ""
+    if EARLIER.fullmatch(heading) or (NEEDED.fullmatch(heading) and _means_rows(table, key, index)):
+        sure = "after"
     likely = "successors" if MAYBE_LATER.match(heading) else ""
     if not likely and MAYBE_EARLIER.search(heading) and not EITHER.search(heading):
         likely = "after"
@@ -75,7 +83,8 @@ def _guess(
         return None
     hinted = bool(likely or EITHER.search(heading))
     row = None if sure else _naming_another(table.cells[key], index, hinted)
-    if sure or (likely and row is not None):
+    # Under "Staff needed", a 2 need not be the job of that name.
+    if sure or (likely and row is not None and _has_letters(table.cells[key][row])):
         meaning = "earlier" if (sure or likely) == "after" else "later"
         notes.append(f"Column {label} was read as the jobs that must come {meaning}.")
         return sure or likely
@@ -97,16 +106,37 @@ def _guess(
     return None
 
 
+def _means_rows(table: Table, key: str, index: dict[str, int]) -> bool:
+    """Whether any cell points at a job, be it by a misspelt name, a row's number or an ID."""
+    cells, names = table.cells[key], [folded(name) for name in index]
+    if any(isinstance(cell, Uncalculated) for cell in cells):
+        return True
+    others = (list(map(folded, column)) for column in table.cells.values() if column is not cells)
+    known = {text for texts in others if len(set(texts)) == len(texts) for text in texts}
+    words = list(dict.fromkeys(folded(name) for cell in cells for name in _names(cell, index)))
+    return any(
+        ROW_NUMBERS.fullmatch(word) or not known.isdisjoint([word, *word.split()]) for word in words
+    ) or any(difflib.get_close_matches(word[:200], names[:500], 1, 0.75) for word in words[:50])
+
+
 def _naming_another(cells: list[Any], index: dict[str, int], hinted: bool) -> int | None:
-    """The first row whose cell may name other jobs. Without a hint, numbers are just numbers."""
+    """The first row whose cell may name other jobs, in any letter case."""
+    # Some job has no predecessor, so a column full of numbers is just that.
+    numbers_count = hinted and not all(_names(cell, index) for cell in cells)
+    index = {folded(name): row for name, row in index.items()} | index
     for row, cell in enumerate(cells):
-        if isinstance(cell, Uncalculated) and hinted:
-            return row
-        if hinted or (isinstance(cell, str) and any(map(str.isalpha, cell))):
-            rows = {index.get(name) for name in _names(cell, index)}
+        if isinstance(cell, Uncalculated):
+            if hinted:
+                return row
+        elif numbers_count or _has_letters(cell):
+            rows = {index.get(name, index.get(folded(name))) for name in _names(cell, index)}
             if rows - {None, row} and (hinted or None not in rows):
                 return row
     return None
+
+
+def _has_letters(cell: Any) -> bool:
+    return any(map(str.isalpha, as_text(cell)))
 
 
 def _names(cell: Any, index: dict[str, int]) -> list[str]:

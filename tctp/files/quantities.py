@@ -95,8 +95,9 @@ def _probabilities(
     units = {unit for _, unit in parsed}
     if units == {"", "%"}:
         notes.append("Some probabilities have a % sign; those without were read as shares of 1.")
-    if IN_HEADING in units and field == FAILURE and 0 < max(values) <= Decimal("0.01"):
-        notes.append("As the heading says per cent, no chance of failing is over 1 %.")
+    # In a search among many places that is no surprise, and the sum is checked.
+    if "" not in units and 0 < max(values) <= Decimal("0.01") and sum(values) < Decimal("0.98"):
+        notes.append(f"Column {table.label(field)} is in per cent: no chance in it is over 1 %.")
     return values
 
 

@@ -27,7 +27,10 @@ def check(grid: Grid, row: Row, header: Row, positions: dict[str, int]) -> None:
         or _is_job(next(csv.reader([line], delimiter=grid.delimiter), []), header, positions)
         for line in row.lines
     )
-    if not tidy or jobs > (row is not header):
+    # Two ditto marks, each in a whole row: a real cell splits its row's cells between its lines.
+    ends = [list(map(str.strip, row.lines[at].split(grid.delimiter))) for at in (0, -1)]
+    dittos = all('"' in cells and len(cells) >= len(header.cells) for cells in ends)
+    if not tidy or dittos or jobs > (row is not header):
         raise InputError(f"{grid.source}, {row.place}: {STRAY}")
 
 

@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Sequence
 
 from tctp.checks import show
-from tctp.files.cells import Uncalculated, as_text, folded
+from tctp.files.cells import as_text, folded
 from tctp.files.numerals import Numeral
 from tctp.files.quantities import share
 from tctp.files.table import Table
@@ -32,31 +32,33 @@ Figures = tuple[float | None, float | None]  # a row's cost and probability
 
 def check(table: Table, costs: list[Numeral], chances: list[Numeral], notes: list[str]) -> None:
     """Refuse a row that sums up others."""
-    names = table.cells["name"]
+    names = table.column("name")
     words = [re.findall(r"[^\W_]+|[∑⌀]", folded(as_text(name)[:200])) for name in names]
     suspects = [row for row, own in enumerate(words) if not own or any(map(_is_summary, own))]
     plain = {row for row in suspects if _says_only_summary(words[row])}
     figures = [(_cost(cost), _chance(p)) for cost, p in zip(costs, chances, strict=True)]
-    last = len(names) - 1
-    for row in dict.fromkeys(
-        [*sorted(suspects, key=lambda r: r not in plain)[:MOST_CHECKED], last]
-    ):
-        groups = _groups(row, figures, set(suspects), plain)
+    ends = 0, len(names) - 1
+    dearest = max(range(len(names)), key=lambda row: figures[row][0] or 0)
+    likeliest = sorted(suspects, key=lambda row: row not in plain)[:MOST_CHECKED]
+    for row in dict.fromkeys([*likeliest, *ends, dearest]):
+        own, groups = figures[row], _groups(row, figures, set(suspects), plain)
+        others, name = [cost for cost, _ in groups[0]], show(as_text(names[row]))
         if row in plain:
-            found = None in figures[row] or any(_fits(figures[row], group) for group in groups)
-            if any(map(TOTAL.fullmatch, words[row])):  # a total may be out of date
-                dearer = all(cost < (figures[row][0] or 0) for cost, _ in groups[0])
-                found = found or (dearer and len(groups[0]) > 1)
+            found = None in own or any(_fits(own, group) for group in groups)
+            if any(map(TOTAL.fullmatch, words[row])) and len(others) > 1:
+                found |= (own[0] or 0) > max(others)  # a total may be out of date
         elif row in suspects:
-            found = any(_fits_both(figures[row], group) for group in groups if len(group) > 1)
+            found = any(_fits_both(own, group) for group in groups if len(group) > 1)
         else:  # a word that is not listed above
-            found = _is_exactly(figures[row], groups[0])
-        if found and len(names) > 1 and not isinstance(names[row], Uncalculated):
-            problem = f"{show(as_text(names[row]))} looks like a row of totals or averages"
-            remedy = "rename it" if row in suspects else "move it to the top"
+            found = row in ends and _is_exactly(own, groups[0])
+        if found and len(names) > 1:
+            problem = f"{name} looks like a row of totals or averages"
+            remedy = "rename it" if row in suspects else "move it between other jobs"
             raise table.error(row, "name", f"{problem}: delete it or, if it is a job, {remedy}")
-        if row in plain:
-            notes.append(f"{show(names[row])} was read as a job: it does not sum up the others.")
+        if len(others) > 2 and own[0] and math.isclose(own[0], sum(others)):
+            notes.append(f"{name} was read as a job, though it costs as much as all others.")
+        elif row in plain:
+            notes.append(f"{name} was read as a job: it does not sum up the others.")
 
 
 def _is_summary(word: str) -> bool:

@@ -132,9 +132,11 @@ def _body(grid: Grid, header: Row, positions: dict[str, int], notes: list[str]) 
             )
         # In text, a surplus cell means that the cells before it may have shifted.
         if grid.delimiter and (surplus := [cell for cell in row.cells[width:] if cell.strip()]):
+            remedy = f"put quotes around any value that holds {grid.delimiter!r}"
+            remedy = remedy if row.lines else "in Markdown, write a | within a cell as \\|"
             raise InputError(
                 f"{grid.source}, {row.place}, column {width + 1}: {show(surplus[0])} has no "
-                f"heading: put quotes around any value that holds {grid.delimiter!r}, or add one"
+                f"heading: {remedy}, or add one"
             )
         rows.append(row)
     if hidden := [row.place for row in rows if row.hidden]:

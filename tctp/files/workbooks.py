@@ -21,7 +21,7 @@ from tctp.files.text import MAX_UNPACKED, unpacked
 
 MAX_COLUMNS = 1000
 # In a number format: text to show as it is, and what shows nothing (padding, colours, locales).
-LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
+LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].|\[[^\]]*\]')
 
 
 class _Markup(NamedTuple):
@@ -82,7 +82,7 @@ def _markup(sheet: Any, stale: bool) -> _Markup:
                 markup.merged.setdefault(first, []).append((column, last))
             elif element.tag.endswith("}row"):
                 number = int(element.get("r", number + 1))
-                if element.get("hidden") in ("1", "true"):
+                if element.get("hidden") in ("1", "true") or float(element.get("ht", 1)) == 0:
                     markup.hidden.add(number)
                 namespace = element.tag.removesuffix("row")
                 for at, cell in enumerate(element, 1):

@@ -30,7 +30,9 @@ def write(content: Instance | Result, path: str | os.PathLike[str]) -> None:
     A result reads back equal from each. A table of an instance holds only its jobs.
     """
     if isinstance(content, Result):
-        save(path, documents.result_document(content), plans.plan_rows(content))
+        document = documents.result_document(content)
+        documents.result_from(document, content.instance, "the result")  # as reading will check it
+        save(path, document, plans.plan_rows(content))
     elif isinstance(content, Instance):
         save(path, documents.instance_document(content), plans.job_rows(content))
     else:

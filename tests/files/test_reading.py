@@ -11,19 +11,9 @@ from hypothesis import strategies as st
 
 import tctp
 from tests.common import HIKER, PUMP
+from tests.files.common import read, text
 
 HEADER = "name,cost,probability\n"
-
-
-def read(content, kind="testing", **options):
-    data = content.encode() if isinstance(content, str) else content
-    return tctp.read(io.BytesIO(data), kind, 4, 5, **options)
-
-
-def text(rows, delimiter=",", **options):
-    buffer = io.StringIO()
-    csv.writer(buffer, delimiter=delimiter, **options).writerows(rows)
-    return buffer.getvalue()
 
 
 def changed(rows, column, change, heading=None):

@@ -1,7 +1,10 @@
 import json
+from dataclasses import replace
 
 import openpyxl
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 import tctp
 from tests.common import PUMP
@@ -25,6 +28,61 @@ def test_a_result_reads_back_equal(suffix, tmp_path):
     assert () in result.slots
     assert tctp.read_plan(path, result.instance) == result.slots
     assert tctp.read_result(path) == result
+
+
+pieces = [
+    *"\r\n\t\0 \xa0\uffff\ufeff\x1a|,;'\"=-[]{_\\1",
+    "e\u0301",
+    "_x000D_",
+    "none",
+    "Total",
+    "---",
+]
+names = st.text(min_size=1) | st.lists(st.sampled_from(pieces), min_size=1, max_size=4).map("".join)
+amounts = st.floats(0, 1e200) | st.sampled_from([1.234, 1234.0, 0.1 + 0.2, 5e-324])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@settings(max_examples=100, deadline=None)
+@given(
+    st.lists(names.filter(str.strip), min_size=3, max_size=3, unique=True),
+    st.lists(amounts, min_size=4, max_size=4),
+    st.floats(0, 1 / 3),
+    st.sampled_from(["testing", "parallel", "search"]),
+)
+@example(["a" * 30_000, "b\rc", "d\uffff"], [1, 2, 3, 0], 0.25, "testing")
+@example(["a", "b", "a|b"], [1.234, 2.345, 3.456, 1.234], 0.125, "search")
+def test_any_result_reads_back_equal(tmp_path_factory, suffix, names, costs, chance, kind):
+    jobs = costs[:3], [chance] * 3, 2, 2, names, [(0, 2), (1, 2)], costs[3]
+    instance = tctp.Instance(kind, *jobs, elsewhere=kind == "search")
+    slots = (0, 1), (2,)
+    cost = tctp.expected_cost(instance, slots)
+    result = tctp.Result(instance, slots, cost, 0.0, "feasible", "mine", 0.125, {"by": names[1]})
+    tctp.write(result, path := tmp_path_factory.getbasetemp() / f"plan{suffix}")
+    assert tctp.read_result(path) == result
+    assert tctp.read_plan(path, instance) == slots
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".json"])
+def test_a_very_long_name_reads_back(suffix, tmp_path):
+    result = tctp.solve(AWKWARD.replace(names=["x" * 200_000, *NAMES[1:]]))
+    tctp.write(result, path := tmp_path / f"plan{suffix}")
+    assert tctp.read_result(path) == result
+
+
+@pytest.mark.parametrize("method", tctp.METHODS)
+def test_the_result_of_each_method_reads_back_equal(method, tmp_path):
+    result = tctp.solve(tctp.generate("search", 2, 2, jobs=2), method)
+    for suffix in SUFFIXES:
+        tctp.write(result, path := tmp_path / f"plan{suffix}")
+        assert tctp.read_result(path) == result
+
+
+@pytest.mark.parametrize("change", [{"cost": 1.0}, {"details": {"model": object()}}])
+def test_a_result_that_would_not_read_back_equal_is_not_written(change, tmp_path):
+    with pytest.raises(tctp.InputError, match=r"do not fit|details"):
+        tctp.write(replace(tctp.solve(AWKWARD), **change), tmp_path / "plan.json")
+    assert not list(tmp_path.iterdir())
 
 
 def test_an_edited_result_is_refused(tmp_path):

@@ -1,0 +1,83 @@
+import pandas as pd
+import pytest
+
+import tctp
+from tests.files.common import CLEAN, COSTS, LINKED, NAMES, notes, read, table
+
+
+def markdown(rows, rule="|---|--:|:-:|", line="| {} |"):
+    header, *body = (line.format(" | ".join(map(str, row))) for row in rows)
+    return "\n".join([header, rule, *body]) + "\n"
+
+
+def frame_of(rows):
+    return pd.DataFrame(rows[1:], columns=rows[0])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        markdown(table()),
+        markdown(table(), "--- | --- | ---", "{}"),
+        markdown(table(), "  | - | - | - |", "  | {} |  ").replace("\n", "\r\n"),
+        markdown(table({"name": [f"`{name}`" for name in NAMES]})).replace("cost", "**cost**"),
+        markdown(table({"name": [f"[{name}](tests/{name}.md)" for name in NAMES]})),
+        markdown(table({"note": ['"', '"', r"a \| b", "", "", ""]}), "|-|-|-|-|"),
+        f"# Tests, in May\n\nSome words.\n\n{markdown(table())}\nMore words, and more.\n",
+        f"Tests:\n{markdown(table())}\n| owner | room |\n|---|---|\n| Ann | 4 |\n",
+        f"```\n{markdown(table())}```\n",
+        frame_of(table()).to_csv(sep="|", index=False),
+    ],
+    ids=range(10),
+)
+def test_a_markdown_table_is_read(content):
+    assert read(content) == CLEAN
+
+
+def test_a_markdown_cell_may_list_predecessors():
+    rows = table({"after": ["-", "", "seal", r"seal \| pump", "", ""]})
+    assert read(markdown(rows, "|-|-|-|-|")) == LINKED
+    with pytest.raises(tctp.InputError, match="line 6, column 5: 'pump' has no heading"):
+        read(markdown(rows, "|-|-|-|-|").replace("\\", ""))
+
+
+def test_one_of_two_markdown_tables_must_be_chosen():
+    content = markdown(table({"cost": [1] * 6})) + "\n" + markdown(table())
+    with pytest.raises(tctp.InputError, match="choose one with --sheet"):
+        read(content)
+    assert read(content, sheet="2") == CLEAN
+
+
+def test_timedeltas_are_costs():
+    frame = frame_of(table({"cost": pd.to_timedelta(COSTS, unit="min")}))
+    instance = tctp.read(frame, "testing", 4, 5)
+    assert instance == read(frame.to_csv()) == CLEAN
+    assert "Costs are in minutes" in notes(instance)
+
+
+def test_a_multiindex_of_rows_counts_as_columns():
+    frame = frame_of(table({"bench": "aaabbb"})).set_index(["bench", "name"])
+    assert tctp.read(frame, "testing", 4, 5) == CLEAN
+    unnamed = tctp.read(frame.rename_axis([None, None]), "testing", 4, 5)
+    assert unnamed.names[::5] == ("a / seal", "b / hose")
+
+
+def test_a_multiindex_of_columns_is_read():
+    frame = frame_of(table())
+    grouped = frame.groupby("name", sort=False).agg({"cost": ["mean"], "probability": ["mean"]})
+    stacked = pd.concat({"May": frame}, axis=1)
+    for variant in grouped, grouped.reset_index(), stacked:
+        assert tctp.read(variant, "testing", 4, 5) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda frame: frame.drop(columns="cost"), "header: there is no column 'cost'"),
+        (lambda frame: pd.concat({"a": frame, "b": frame}, axis=1), "header: columns 1 and 4"),
+        (lambda frame: frame.assign(cost=[None, *COSTS[1:]]), "row 0, column 'cost'.*missing"),
+    ],
+)
+def test_a_message_points_into_the_dataframe(change, message):
+    with pytest.raises(tctp.InputError, match=f"the DataFrame, {message}"):
+        tctp.read(change(frame_of(table())), "testing", 4, 5)

@@ -1,0 +1,102 @@
+import re
+
+import pytest
+
+import tctp
+from tests.files.common import CHANCES, CLEAN, COSTS, notes, read, table, text
+
+FAILURES = [round(1 - chance, 9) for chance in CHANCES]
+
+
+def headed(heading, cells):
+    return table({"probability": None, heading: cells})
+
+
+@pytest.mark.parametrize("kind", ["testing", "parallel", None])
+@pytest.mark.parametrize(
+    "heading", ["probability (%)", "Probability %", "probability in percent", "probability_pct"]
+)
+def test_fractions_under_a_per_cent_heading_are_refused(heading, kind):
+    with pytest.raises(tctp.InputError, match="says per cent, but the values look like shares"):
+        read(headed(heading, (*CHANCES[1:], 1)), kind)
+    assert read(headed(heading, [95, 90, 60, 50, 80, 85])) == CLEAN
+
+
+def test_a_search_of_fractions_under_a_per_cent_heading_is_refused():
+    with pytest.raises(tctp.InputError, match="says per cent"):
+        read(headed("probability (%)", [0.1] * 6), "search", elsewhere=True)
+
+
+def test_chances_under_1_per_cent_are_read_where_they_are_plainly_meant():
+    failing = read(headed("failure probability (%)", [0.5] * 6))
+    assert failing.probabilities == (0.995,) * 6
+    assert read(headed("probability (%)", ["0.5%"] * 6)).probabilities == (0.005,) * 6
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("Failure rate", "P(fail)", "Defect rate", "Risk", "Ausfallrate", "Not passed", "PoF"),
+        *("Fail probability", "Reject share", "Probability (not passing)", "Flakiness", "FAIL_P"),
+    ],
+)
+def test_the_remedy_for_a_heading_of_failures_gives_the_right_plan(heading):
+    rows = headed(heading, FAILURES)
+    with pytest.raises(tctp.InputError) as refusal:
+        read(rows)
+    field, mapped = re.search('--column "(.*?)=(.*?)"', str(refusal.value)).groups()
+    assert read(rows, columns={field: mapped}) == CLEAN
+    with pytest.raises(tctp.InputError, match="looks like the chance of failing"):
+        read(rows, columns={"probability": heading})
+
+
+@pytest.mark.parametrize("heading", ["Pass rate", "Yield", "No fault", "Error-free", "Mission OK"])
+def test_a_heading_of_passes_may_be_mapped(heading):
+    assert read(headed(heading, CHANCES), columns={"probability": heading}) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("{h}:{m:02}", "{h:02}:{m:02}:00", "{h}h {m}m", "{h}h{m:02}", "{h} h {m} min", "{t} min"),
+        *("{h} hours, {m} minutes", "{h} Std. {m} Min.", "PT{h}H{m}M", "0 days {h:02}:{m:02}:00"),
+        *("{h}:{m:02} h", "{t}mins", "{h}hr {m}min 0s", "{h}H {m}M"),
+    ],
+)
+def test_durations_are_costs_and_the_plan_names_the_unit(form):
+    cells = [form.format(h=cost // 60, m=cost % 60, t=cost) for cost in COSTS]
+    instance = read(table({"cost": cells}))
+    assert instance == CLEAN
+    assert "Costs are in minutes" in notes(instance)
+
+
+def test_durations_may_mix_units():
+    cells = ["1,5 h", "45 min", "1200 s", "12m", "1h 15m", "0,5 h"]
+    assert read(text(table({"cost": cells}), ";")) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("heading", "cost", "unit"),
+    [("cost (h)", 1.5, "hours"), ("cost (h:mm)", 1.5, "hours"), ("cost [mm:ss]", 1.5, "minutes")],
+)
+def test_the_heading_decides_the_unit(heading, cost, unit):
+    instance = read(table({"cost": None, heading: ["1:30"] * 6}))
+    assert instance.costs[0] == cost
+    assert f"Costs are in {unit}" in notes(instance)
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("45", "has no unit of time"),
+        ("45 €", "has no unit of time"),
+        ("0:45", "could be hours or minutes"),
+        ("1:75", "is not a number"),
+        ("-0:45:00", "is not a number"),
+        ("2 months", "is not a number"),
+        ("1-2 h", "is not a number"),
+    ],
+)
+def test_a_doubtful_duration_is_refused(cell, message):
+    with pytest.raises(tctp.InputError, match=f"row 3, column 'cost': '{cell}' {message}"):
+        read(table({"cost": ["1:30:00", cell, *["0:20:00"] * 4]}))

@@ -1,0 +1,79 @@
+import pytest
+
+import tctp
+from tests.files.common import CLEAN, NAMES, notes, read, table
+
+TOTALS = ["Total", "TOTAL:", "Totals", "Grand Total", "Sum", "Σ", "Total cost", "All tests", "合計"]
+TOTALS += ["Summe", "Gesamt", "Overall", "Total (6 tests)", "**Total**", "Total bench A", "Итого"]
+MEANS = ["Average", "avg.", "Mean", "Mittelwert", "Moyenne", "Ø", "Average of all", "Mean value"]
+
+
+@pytest.mark.parametrize("place", [1, 4, 7])
+@pytest.mark.parametrize(
+    "row",
+    [
+        *([name, 272, chance] for name in TOTALS for chance in ("", 0.17, 4.6, 1)),
+        *([name, *figures] for name in MEANS for figures in [(45.33, 0.77), (45, "77%")]),
+        ["Median", 37.5, 0.825],
+        ["Max", 90, 0.95],
+        ["Total", 250, 0.2],  # out of date
+        ["Weighted average", 52.1, 0.77],
+        ["", 272, 0.17],
+    ],
+    ids=str,
+)
+def test_a_row_that_sums_up_the_others_is_refused(row, place):
+    rows = table()
+    rows.insert(place, row)
+    with pytest.raises(tctp.InputError, match=f"row {place + 1}.*totals or averages: delete"):
+        read(rows)
+
+
+@pytest.mark.parametrize("name", ["Subtotal", "Sub-total east", "East total"])
+def test_a_subtotal_is_refused(name):
+    rows = table()
+    rows.insert(4, [name, 155, 0.513])
+    with pytest.raises(tctp.InputError, match=r"row 5.*totals or averages"):
+        read(rows)
+
+
+@pytest.mark.parametrize("place", [1, 7])
+def test_figures_give_away_a_total_of_any_name(place):
+    rows = table()
+    rows.insert(place, ["Whole rig", 272, 0.1744])
+    with pytest.raises(tctp.InputError, match="'Whole rig' looks like a row of totals"):
+        read(rows)
+
+
+def test_a_job_that_costs_as_much_as_all_others_is_pointed_out():
+    rows = table()
+    rows.insert(4, ["Whole rig", 272, 0.1744])
+    assert "'Whole rig' was read as a job, though it costs as much" in notes(read(rows))
+
+
+def test_a_total_of_durations_is_refused():
+    durations = table({"cost": ["1:30", "0:45", "0:20", "0:12", "1:15", "0:30"]})
+    with pytest.raises(tctp.InputError, match=r"row 8.*totals or averages"):
+        read([*durations, ["Total", "4:32", 0.17]])
+
+
+@pytest.mark.parametrize("place", [1, 4, 7])
+@pytest.mark.parametrize("figures", [(33, 0.7), (300, 0.99), (45, 0.9)])
+@pytest.mark.parametrize(
+    "name",
+    ["Total pressure test", "Sum check", "Mean time to trip", "Max load", "All-clear", "checksum"],
+)
+def test_a_job_may_have_such_a_word_in_its_name(name, figures, place):
+    rows = table()
+    rows.insert(place, [name, *figures])
+    assert set(read(rows).names) == {name, *NAMES}
+
+
+def test_a_job_named_just_like_a_summary_is_read_with_a_note():
+    instance = read([*table(), ["mean", 3, 0.99]])
+    assert instance.names == (*NAMES, "mean")
+    assert "'mean' was read as a job" in notes(instance)
+
+
+def test_an_average_job_is_a_job():
+    assert read([*table(), ["filter", 45, 0.77]]).costs == (*CLEAN.costs, 45)

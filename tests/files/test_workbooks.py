@@ -1,0 +1,126 @@
+from datetime import time, timedelta
+
+import pytest
+
+import tctp
+from tests.files.common import (
+    CHANCES,
+    CLEAN,
+    COSTS,
+    LINKED,
+    NAMES,
+    notes,
+    read,
+    saved,
+    sheet_of,
+    table,
+)
+
+UNFLAGGED = {' fullCalcOnLoad="1"': ""}
+NO_VALUE = r"<v ?/>|<v></v>"
+FORMULAS = [f"={cost}" for cost in COSTS]
+
+
+@pytest.mark.parametrize("flag", [{}, UNFLAGGED])
+@pytest.mark.parametrize("stored", ["<v/>", "", "<v>0</v>"])
+@pytest.mark.parametrize("column", ["name", "cost", "probability", "after", "Predecessor"])
+def test_a_formula_that_was_never_calculated_is_refused(column, stored, flag):
+    content = saved(sheet_of(table({column: FORMULAS})), {NO_VALUE: stored} | flag)
+    with pytest.raises(tctp.InputError, match=f"row 2, column '{column}': the formula.*recalc"):
+        read(content)
+
+
+def test_calculated_formulas_are_read_unless_the_workbook_marks_them_as_out_of_date():
+    calculated = {rf"<f>(\d+)</f>({NO_VALUE})": r"<f>\1</f><v>\1</v>"}
+    assert read(saved(sheet_of(table({"cost": FORMULAS})), calculated | UNFLAGGED)) == CLEAN
+    with pytest.raises(tctp.InputError, match="recalculate"):
+        read(saved(sheet_of(table({"cost": FORMULAS})), calculated))
+
+
+def test_a_calculated_formula_may_give_empty_text():
+    rows = table({"after": ['=""', "", "seal", "seal|pump", "", ""]})
+    assert read(saved(sheet_of(rows), {'r="D2"': 'r="D2" t="str"'} | UNFLAGGED)) == LINKED
+
+
+def test_formulas_in_an_unused_column_do_no_harm():
+    assert read(saved(sheet_of(table({"ratio": FORMULAS})))) == CLEAN
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows():
+    sheet = sheet_of(table({"after": [None, None, "seal", None, None, None]}))
+    for cells in "D4:D5", "B2:B3", "C6:C7":
+        sheet.merge_cells(cells)
+    instance = read(saved(sheet))
+    assert instance.precedences == ((0, 2), (0, 3))
+    assert (instance.costs[:2], instance.probabilities[4:]) == ((90, 90), (0.8, 0.8))
+
+
+def test_a_merged_title_and_a_tall_header_change_nothing():
+    header, *body = table()
+    sheet = sheet_of([["Plan for May"], header, [], *body])
+    for cells in "A1:C1", "A2:A3", "B2:B3", "C2:C3":
+        sheet.merge_cells(cells)
+    assert read(saved(sheet)) == CLEAN
+
+
+def test_a_cell_merged_sideways_into_the_predecessors_is_not_taken_for_empty():
+    sheet = sheet_of(table({"note": [None, None, "seal", None, None, None], "after": [None] * 6}))
+    sheet.merge_cells("D4:E4")
+    assert "'note' names other jobs" in notes(read(saved(sheet)))
+
+
+@pytest.mark.parametrize(
+    ("form", "scale"),
+    [
+        *((form, 1) for form in ["0%", "0.0 %", "0.00_%", "0.00_%;-0.00%", "[Red]0%", "0.00*%"]),
+        *((form, 100) for form in ['0"%"', r"0\%", '0.0" %"', r"0.0\ \%", "0[$%-409]"]),
+    ],
+)
+def test_a_probability_is_what_its_cell_shows(form, scale):
+    rows = table({"probability": [round(chance * scale, 9) for chance in CHANCES]})
+    assert read(saved(sheet_of(rows, {"C": form}))) == CLEAN
+
+
+def test_fractions_with_a_painted_per_cent_sign_are_read_as_shown_with_a_note():
+    instance = read(saved(sheet_of(table(), {"C": '0.00"%"'})))
+    assert instance.probabilities[0] == 0.0095
+    assert "no chance in it is over 1 %" in notes(instance)
+
+
+def test_a_per_cent_format_under_a_per_cent_heading_scales_once():
+    rows = table({"probability": None, "probability (%)": CHANCES})
+    assert read(saved(sheet_of(rows, {"C": "0%"}))) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("cell", "form"),
+    [
+        (lambda minutes: time(*divmod(minutes, 60)), "h:mm"),
+        (lambda minutes: timedelta(minutes=minutes), "[h]:mm:ss"),
+        (lambda minutes: minutes / 1440, "hh:mm:ss"),
+        (lambda minutes: minutes / 1440, "[mm]:ss"),
+        (lambda minutes: minutes, '0" min"'),
+    ],
+)
+def test_cells_of_time_are_costs(cell, form):
+    instance = read(saved(sheet_of(table({"cost": map(cell, COSTS)}), {"B": form})))
+    assert instance == CLEAN
+    assert "Costs are in minutes" in notes(instance)
+
+
+@pytest.mark.parametrize("form", ["h:mm", "[h]:mm"])
+def test_a_time_cell_may_exceed_a_day(form):
+    rows = table({"cost": [1.5, *(cost / 1440 for cost in COSTS[1:])]})
+    assert read(saved(sheet_of(rows, {"B": form}))).costs == (36 * 60, *COSTS[1:])
+
+
+def test_a_date_is_no_cost():
+    with pytest.raises(tctp.InputError, match=r"row 2, column 'cost'.*is not a number"):
+        read(saved(sheet_of(table(), {"B": "yyyy-mm-dd"})))
+
+
+@pytest.mark.parametrize("hiding", ['hidden="1"', 'hidden="true"', 'ht="0" customHeight="1"'])
+def test_hidden_rows_are_read_and_the_plan_says_so(hiding):
+    instance = read(saved(sheet_of(table()), {'<row r="4"': f'<row r="4" {hiding}'}))
+    assert instance.names == NAMES
+    assert "Hidden rows were read too: row 4." in str(tctp.solve(instance, "local-search"))
