@@ -1,6 +1,7 @@
 """Reading instances, plans and results. docs/files.md describes what is accepted."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -132,6 +133,8 @@ def _open(
             raise InputError(f"{label} has no visible sheet {show(sheet)}: check its name")
         return label, sheets
     text = decode(data, label, encoding, notes)
+    if fenced := re.fullmatch(r"\s*```\w*(.*)\n```\s*", text, re.DOTALL):  # pasted from Markdown
+        text = fenced[1]
     if not text.strip():
         raise InputError(f"{label} is empty: add a header and a row for each job")
     if text.lstrip().startswith("{") or label.lower().endswith(".json"):

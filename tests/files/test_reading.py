@@ -68,6 +68,7 @@ FORMS = {
     "reordered columns": lambda rows: text([row[::-1] for row in rows]),
     "empty rows": lambda rows: text([[], rows[0], ["", ""], *rows[1:], [], ["", "", ""]]),
     "a title": lambda rows: text([["Plan for May, draft"], [], *rows]),
+    "a code fence": lambda rows: f"```csv\r\n{text(rows)}```\r\n",
     "xlsx": workbook,
     "xlsx with percentages": lambda rows: workbook(rows, percent=True),
     "xlsx with a title on sheet two": lambda rows: workbook(rows, title=True),
