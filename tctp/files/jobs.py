@@ -42,7 +42,7 @@ def read_jobs(
         summaries.check(table, costs, parsed, notes)
     chances = quantities.chances(table, parsed, kind, normalize, notes)
     if kind is None:
-        if abs(sum(chances) - 1) <= MAX_ROUNDING + 1e-12 and field == "probability":
+        if _is_whole(chances) and field == "probability":
             raise InputError(
                 f"{table.source}: the probabilities sum to {sum(chances):.4g}, as in a search: say "
                 "which problem this is with --kind search, testing or parallel"
@@ -75,6 +75,10 @@ def read_jobs(
     if unused := [table.label(key) for key in table.unused()]:
         notes.append(f"{'Keys' if table.verbatim else 'Columns'} not used: {', '.join(unused)}.")
     return jobs
+
+
+def _is_whole(chances: list[Decimal]) -> bool:
+    return abs(float(sum(chances)) - 1) <= MAX_ROUNDING + 1e-12
 
 
 def _says_elsewhere(table: Table) -> bool:
@@ -110,7 +114,7 @@ def _take_out_rest(
             "chance that the target is in none of the places, or else fill it in",
         )
     # In any other case the row may be a place whose cost was forgotten.
-    if len(rows) == 1 < len(names) and abs(sum(chances) - 1) <= MAX_ROUNDING + 1e-12:
+    if len(rows) == 1 < len(names) and _is_whole(chances):
         notes.append(f"{name} has no cost, and was read as the chance of being elsewhere.")
         del costs[rows[0]], chances[rows[0]]
         table.drop(rows[0])

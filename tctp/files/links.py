@@ -144,7 +144,7 @@ def _names(cell: Any, index: dict[str, int]) -> list[str]:
     listed = from_literal(cell)
     if isinstance(listed, list) and listed and all(str(name) in index for name in listed):
         cell = listed
-    if isinstance(cell, list | tuple | set) or getattr(cell, "ndim", 0):
+    if isinstance(cell, list | tuple | set) or getattr(cell, "ndim", 0) > 0:
         return [name for item in cell for name in _split(item, index, ())]
     return _split(cell, index, SEPARATORS)
 

@@ -86,10 +86,12 @@ def find_table(
                 nearest = closeness
                 problem = (
                     f"there is no column {missing[0]!r} among "
-                    f"{', '.join(map(show, filled[:12])) or 'its cells'}: add a header row, rename "
-                    f"a column, or map one with {headings.how_to_map(missing[0], filled)} "
-                    "(columns= in Python)"
+                    f"{', '.join(map(show, filled[:12])) or 'its cells'}: add a header row or "
+                    "rename a column"
                 )
+                if ("slot",) not in needs:  # a plan's columns cannot be mapped
+                    option = headings.how_to_map(missing[0], filled)
+                    problem += f", or map one with {option} (columns= in Python)"
                 complaint = (
                     f"{grid.source}, {row.place}: {quotes.STRAY if row.unclosed else problem}"
                 )
