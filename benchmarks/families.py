@@ -1,5 +1,6 @@
 """Instances that the paper's generator does not give."""
 
+import math
 import random
 
 import tctp
@@ -43,3 +44,49 @@ def erratic(size: int, deadline: int) -> tctp.Instance:
     draw = random.Random(0)
     instance = tctp.generate("testing", 2 * size // deadline, deadline, jobs=size)
     return instance.replace(slot_costs=[draw.uniform(0, 30) for _ in range(deadline)])
+
+
+def skewed(kind: str, size: int, machines: int, deadline: int, seed: int) -> tctp.Instance:
+    """Costs and weights that are log-normal, as measured ones often are."""
+    draw = random.Random(seed)
+    costs = [draw.lognormvariate(3, 1.2) for _ in range(size)]
+    weights = [draw.lognormvariate(0, 1.2) for _ in range(size)]
+    shares = [weight / sum(weights) for weight in weights]
+    rate = draw.uniform(0.7, 2.5)
+    chances = shares if kind == "search" else [math.exp(-rate * share) for share in shares]
+    return tctp.Instance(kind, costs, chances, machines, deadline)
+
+
+def never_failing(size: int, machines: int, deadline: int, seed: int) -> tctp.Instance:
+    """A regression suite: very uneven durations, and few tests that have ever failed."""
+    draw = random.Random(seed)
+    costs = [round(draw.lognormvariate(-1, 2.2), 2) for _ in range(size)]
+    chances = [1 - draw.randint(1, 6) / 50 * (draw.random() < 0.08) for _ in range(size)]
+    return tctp.Instance("testing", costs, chances, machines, deadline)
+
+
+def shifts(kind: str, size: int, machines: int, deadline: int, seed: int) -> tctp.Instance:
+    """Day, evening and night slots in turn, each dearer than the last."""
+    prices = [(40, 60, 200)[slot % 3] for slot in range(deadline)]
+    return skewed(kind, size, machines, deadline, seed).replace(slot_costs=prices)
+
+
+NETWORKS = "few", "chains", "tree", "project"
+
+
+def network(
+    shape: str, kind: str, size: int, machines: int, deadline: int, seed: int
+) -> tctp.Instance:
+    """Skewed jobs with scattered arcs, in chains of four, in a tree, or in six stages."""
+    draw, stage = random.Random(-seed - 1), size // 6
+    pairs = {
+        "few": [tuple(sorted(draw.sample(range(size), 2))) for _ in range(size // 4)],
+        "chains": [(job - 1, job) for job in range(size) if job % 4],
+        "tree": [(draw.randrange(job // 3), job) for job in range(4, size)],
+        "project": [
+            ((job // stage - 1) * stage + other, job)
+            for job in range(stage, size)
+            for other in draw.sample(range(stage), draw.randint(1, 3))
+        ],
+    }[shape]
+    return skewed(kind, size, machines, deadline, seed).replace(precedences=pairs)

@@ -4,6 +4,8 @@ The path runs through cells (see `cells`). They start coarse, and are refined on
 schedule better than the best known one could pass.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tctp.clock import Clock
@@ -27,24 +29,36 @@ class Bound:
     The jobs must be sorted by cost.
     """
 
+    sizes = 0  # layers per slot, if there is one for each size of prefix
+
     def __init__(self, problem: Problem, rules: Rules, clock: Clock) -> None:
-        self.problem, self.rules, self.clock = problem, rules, clock
-        size, deadline = len(problem.costs), problem.deadline
         self.ceilings = ceilings(problem, rules)
-        self.resolution = max(4, min(max(size, 16), 1024, MAX_CELLS // deadline))
-        self.cores = [FIRST_CORE] * deadline  # 0 once a layer's front has proved too large
+        self._begin(problem, rules, clock, range(1, problem.deadline))
+
+    def _begin(self, problem: Problem, rules: Rules, clock: Clock, used: Sequence[int]) -> None:
+        """Give one cell to each layer that can hold an unfinished prefix."""
+        self.problem, self.rules, self.clock = problem, rules, clock
+        count = len(rules.least)
+        self.most_cells = MAX_CELLS // (len(used) + 1)
+        self.resolution = max(4, min(max(len(problem.costs), 16), 1024, self.most_cells))
+        self.cores = [FIRST_CORE] * count  # 0 once a layer's front has proved too large
         self.budget = TOTAL_BUDGET
         self.value = 0.0
-        self.to_go = [NO_LINES] * (deadline + 1)
+        self.to_go, self.layers = [NO_LINES] * count, [cell.NO_CELLS] * count
 
-        whole = np.zeros((deadline, 1, cell.COLUMNS))
+        whole = np.zeros((count, 1, cell.COLUMNS))
         cheapest, dearest = (
             np.cumsum(np.append(0, c)) for c in (problem.costs, problem.costs[::-1])
         )
-        whole[:, 0, cell.LOW] = cheapest[rules.least[:-1]] * (1 - rules.noise)
-        whole[:, 0, cell.HIGH] = dearest[rules.most[:-1]] * (1 + rules.noise)
+        whole[:, 0, cell.LOW] = cheapest.take(rules.least, mode="clip") * (1 - rules.noise)
+        whole[:, 0, cell.HIGH] = dearest[rules.most] * (1 + rules.noise)
         whole[:, 0, cell.LEVEL] = np.inf
-        self.layers = [cell.NO_CELLS, *whole[1:], cell.NO_CELLS]
+        for layer in used:
+            self.layers[layer] = whole[layer]
+        self.split([np.inf] * problem.deadline)
+
+    def _ceiling(self, layer: int) -> Floats:
+        return self.ceilings[layer % len(self.ceilings)]
 
     def sweep(self, cutoff: float) -> None:
         """Find the shortest path, and drop the cells through which none is under the cutoff."""
@@ -71,17 +85,20 @@ class Bound:
             )
 
     def split(self, thresholds: list[float]) -> bool:
-        """Split the cells within each layer's threshold, if they are few; say if any were."""
-        changes = [self._split(*layer, self.resolution) for layer in enumerate(thresholds)]
-        return any(changes)
+        """Split the cells within each slot's threshold, if they are few; say if any were."""
+        return sum(self._split(*layer, self.resolution) for layer in self._left(thresholds)) > 0
 
     def sharpen(self, thresholds: list[float]) -> bool:
         """Lower each layer onto real prefixes around its best loose cell; say if any changed."""
-        changes = [self._sharpen(*layer) for layer in enumerate(thresholds)]
-        return any(changes)
+        return sum(self._sharpen(*layer) for layer in self._left(thresholds)) > 0
+
+    def _left(self, thresholds: list[float]) -> list[tuple[int, float]]:
+        """Each layer that has cells, with its slot's threshold."""
+        layers = (layer for layer, cells in enumerate(self.layers) if len(cells))
+        return [(layer, thresholds[layer // (self.sizes or 1)]) for layer in layers]
 
     def _split(self, layer: int, threshold: float, resolution: int) -> bool:
-        cells, ceiling = self.layers[layer], self.ceilings[layer]
+        cells, ceiling = self.layers[layer], self._ceiling(layer)
         count = cell.loose(cells, threshold)[0]
         if 0 < 2 * count <= resolution and self.clock.left:
             parts = resolution // count
@@ -89,7 +106,7 @@ class Bound:
         return len(self.layers[layer]) > len(cells)
 
     def _sharpen(self, layer: int, threshold: float) -> bool:
-        cells, ceiling, core = self.layers[layer], self.ceilings[layer], self.cores[layer]
+        cells, ceiling, core = self.layers[layer], self._ceiling(layer), self.cores[layer]
         count, cost = cell.loose(cells, threshold)
         if count and core and self.budget > 0 and self.clock.left:
             slope = ceiling[line_at(ceiling, cost), SLOPE]
@@ -99,7 +116,7 @@ class Bound:
             if floor < np.inf:
                 self.layers[layer] = cell.lower_onto(cells, points, slope, floor, self.rules.noise)
                 return True
-        return self._split(layer, threshold, min(FINEST, MAX_CELLS // self.problem.deadline))
+        return self._split(layer, threshold, min(FINEST, self.most_cells))
 
     def targets(self, order: Ints) -> Ints:
         """How many jobs of `order` to have done after each slot to follow the shortest path."""

@@ -113,11 +113,11 @@ def list_slots(
     noise: float,
     quota: int,
     stop: Flag,
-) -> tuple[list[tuple[Ints, float, float]], bool]:
+) -> tuple[list[tuple[Ints, float, float]], bool, int]:
     """Search a region depth first for slots that no dominance rules out.
 
-    Returns each as its jobs, the prefix's cost and its bound, and whether the list is complete:
-    it is cut off at `quota` slots, or a matching number of steps.
+    Returns each as its jobs, the prefix's cost and its bound; whether the list is complete, as it
+    is cut off at `quota` slots or a matching number of steps; and the steps taken.
     """
     size, least, most = len(choice.jobs), choice.least, choice.most
     costs, weights = problem.costs[choice.jobs], problem.weights[choice.jobs]
@@ -188,8 +188,8 @@ def list_slots(
             passed[marks[taken]] = jobs[at]
             marks[taken] += 1
         else:
-            return found, True
+            return found, True, step
         if not fresh:
             path[taken, 3] += problem.weights[jobs[at]]
         at += 1
-    return found, False
+    return found, False, step

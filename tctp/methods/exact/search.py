@@ -5,7 +5,7 @@ bound; it then goes back in the queue, with that limit as its new bound and a wi
 """
 
 import heapq
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,27 @@ from tctp.methods.exact.lines import value_at
 from tctp.methods.exact.listing import Choice, list_slots, regions
 from tctp.methods.exact.prefixes import Rules, level_part, reach_at
 from tctp.methods.exact.sequential import one_by_one
+from tctp.methods.exact.tree import (
+    BITS,
+    BOUND,
+    KEY,
+    MARGIN,
+    PAID,
+    PARENT,
+    QUOTA,
+    SLOT,
+    Tree,
+    find,
+    grown,
+    holds,
+    write_schedule,
+)
 from tctp.methods.jit import jit, raised
 from tctp.methods.links import Links
 from tctp.methods.problem import Flag, Floats, Ints, Mask, Problem
 
 TOLERANCE = 1e-10  # what cannot save this share of the best cost is not explored
-DEPTH_BONUS = 2e-11  # of the best cost: among equal bounds, the deeper prefix goes first
 FIRST_QUOTA = 64
-PAID, BOUND, MARGIN, QUOTA, KEY, SLOT, PARENT = range(7)
-BITS = 63
 
 
 class Stack(NamedTuple):
@@ -33,11 +45,16 @@ class Stack(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """What the search takes from the bound, and the order that `one_by_one` needs."""
+    """What the search takes from the bound, and the order that `one_by_one` needs.
+
+    If `sizes` is not 0, each slot has that many layers, one per size of prefix, and the ceilings
+    go by size.
+    """
 
     cells: Stack
     ceilings: Stack
     to_go: Stack
+    sizes: int
     order: Ints
 
 
@@ -52,18 +69,8 @@ def _layer(stacked: Stack, layer: int) -> Floats:
 
 
 @jit
-def _holds(sets: Ints, node: int, job: int) -> bool:
-    held: bool = sets[node, job // BITS] >> job % BITS & 1 == 1
-    return held
-
-
-@jit
-def _doubled(array: np.ndarray) -> np.ndarray:
-    larger = np.empty((2 * len(array), array.shape[1]), array.dtype)
-    for row in range(len(array)):
-        for column in range(array.shape[1]):
-            larger[row, column] = array[row, column]
-    return larger
+def _state(guide: Guide, slot: int, size: int) -> int:
+    return slot * guide.sizes + size if guide.sizes else slot
 
 
 @jit
@@ -126,17 +133,9 @@ def _choice(
 
 
 @jit
-def _schedule(nodes: Floats, sets: Ints, node: int, slot_of: Ints) -> None:
-    """Write out the schedule that ends by doing all the jobs left after `node`."""
-    slot = int(nodes[node, SLOT])
-    for job in range(len(slot_of)):
-        slot_of[job] = slot
-    while node:
-        parent = int(nodes[node, PARENT])
-        for job in range(len(slot_of)):
-            if _holds(sets, node, job):
-                slot_of[job] = int(nodes[parent, SLOT])
-        node = parent
+def _exactly(choice: Choice, size: int) -> Choice:
+    jobs, _, _, cost, level, unlisted, reach, base = choice
+    return Choice(jobs, size, size, cost, level, unlisted, reach, base)
 
 
 @jit
@@ -145,47 +144,46 @@ def search(
     rules: Rules,
     links: Links,
     guide: Guide,
+    tree: Tree,
     best: float,
     slot_of: Ints,
-    first_only: bool,
+    bonus: float,
+    work: float,
     memory: float,
     stop: Flag,
-) -> tuple[float, float, int]:
-    """Look for a schedule that costs less than `best`, and write it to `slot_of`.
+) -> tuple[Tree, float, float, float]:
+    """Go on until a schedule costs less than `best`, and write it to `slot_of`; or until the work,
+    in about nanoseconds, or the memory is used up.
 
-    With `first_only`, go depth first and end at the first schedule.
+    A prefix goes ahead in the queue by `bonus` per slot, so a large one makes the search dive.
 
-    Returns the best cost, a bound on what was not explored (infinite if nothing) and the number
-    of nodes.
+    Returns the tree, the best cost, a bound on what was not explored (infinite if nothing) and
+    the work done (infinite if the memory is full).
     """
     size, deadline, independent = len(slot_of), problem.deadline, problem.independent
-    words = size // BITS + 1
-    node_bytes = 3 * 8 * (words + 7) + 150  # the arrays while they double, the index and the queue
-    nodes, sets, count = np.zeros((64, 7)), np.zeros((64, words), np.int64), 1
-    nodes[0, BOUND] = value_at(_layer(guide.to_go, 0), 1.0)
-    queue, index = [(0.0, 0)], {0: 0}
-    bonus = best if first_only else best * DEPTH_BONUS / deadline
-    done = np.empty(size, np.bool_)
+    nodes, sets, index, count = tree
+    words, given, cutoff = sets.shape[1], best, best * (1 - TOLERANCE)
+    node_bytes = 3 * 8 * (words + 7) + 100  # the arrays while they double, the index and the queue
+    queue = [(nodes[at, KEY], at) for at in range(count) if nodes[at, KEY] < cutoff]
+    heapq.heapify(queue)
+    done, spent = np.empty(size, np.bool_), 0.0
 
     while queue:
         key, node = heapq.heappop(queue)
         slot, paid, bound = int(nodes[node, SLOT]), nodes[node, PAID], nodes[node, BOUND]
-        cutoff = best * (1 - TOLERANCE)
-        if key >= cutoff:
-            break
         if key != nodes[node, KEY] or bound >= cutoff:
             continue
-        spare = (
-            memory
-            - count * node_bytes
-            - nodes[node, QUOTA] * (8 * problem.machines + 150 + node_bytes)
-        )
-        if raised(stop) or spare < 0:
-            return best, key, count
+        wanted = nodes[node, QUOTA] * (8 * problem.machines + 150 + node_bytes)
+        if count * node_bytes + wanted > memory:
+            spent = np.inf
+        if raised(stop) or spent >= work or best < given:
+            return Tree(nodes, sets, index, count), best, key, spent
+        nodes[node, KEY] = np.inf
+        spent += 700 + 12 * size
 
         cost, level, left, taken = 0.0, -problem.beyond, 0.0, 0
         for job in range(size):
-            done[job] = _holds(sets, node, job)
+            done[job] = holds(sets, node, job)
             taken += done[job]
             cost += problem.costs[job] * done[job]
             left += problem.costs[job] * (not done[job])
@@ -200,15 +198,16 @@ def search(
             finish = paid + reach * (left + problem.slot_costs[slot])
             if all_ready and size - taken <= problem.machines and finish < best:
                 best = finish
-                _schedule(nodes, sets, node, slot_of)
-                if first_only:
-                    return best, 0.0, count
+                write_schedule(nodes, sets, node, slot_of)
             if slot == deadline - 1:
                 continue
             if rules.may_wait:
-                waiting = paid + value_at(_layer(guide.to_go, slot + 1), reach) - cost * reach
-                successors.append((urgent[:0], -1.0, waiting))
+                to_go = _layer(guide.to_go, _state(guide, slot + 1, taken))
+                successors.append((urgent[:0], -1.0, paid + value_at(to_go, reach) - cost * reach))
+            if not node:
+                bound = value_at(_layer(guide.to_go, 0), 1.0)
             new_bound = max(bound, paid + one_by_one(problem, links, guide.order, done, reach))
+            spent += 80 * (size - taken) * (len(links.before) > 0)
             nodes[node, QUOTA] = FIRST_QUOTA
             nodes[node, MARGIN] = (cutoff - new_bound) * (new_bound - paid) / best / (4 + deadline)
             if problem.machines == 1:  # so few successors that one listing of all is cheapest
@@ -218,19 +217,25 @@ def search(
             choice = _choice(
                 problem, rules, links, done, free, urgent, nodes[node], (cost, level, taken)
             )
-            if choice.most < max(choice.least, 0):
+            fewest, quota, complete = max(choice.least, 0), int(nodes[node, QUOTA]), True
+            if choice.most < fewest:
                 continue
-            cells, ceiling = _layer(guide.cells, slot + 1), _layer(guide.ceilings, slot + 1)
-            to_go, quota, complete = _layer(guide.to_go, slot + 1), int(nodes[node, QUOTA]), True
-            for region in regions(choice, cells, ceiling, to_go, limit, independent):
-                found, whole = list_slots(
-                    problem, links, choice, region, to_go, limit, rules.noise, quota, stop
-                )
-                successors.extend(found)
-                quota -= len(found)
-                if not whole:
-                    complete = False
-                    break
+            for most in range(fewest if guide.sizes else choice.most, choice.most + 1):
+                after = taken + len(urgent) + most
+                if guide.sizes:
+                    choice = _exactly(choice, most)
+                state = _state(guide, slot + 1, after)
+                cells, to_go = _layer(guide.cells, state), _layer(guide.to_go, state)
+                ceiling = _layer(guide.ceilings, after if guide.sizes else slot + 1)
+                spent += 20 * len(cells)
+                for region in regions(choice, cells, ceiling, to_go, limit, independent):
+                    if complete:
+                        found, complete, steps = list_slots(
+                            problem, links, choice, region, to_go, limit, rules.noise, quota, stop
+                        )
+                        successors.extend(found)
+                        quota -= len(found)
+                        spent += 1000 + 60 * len(choice.jobs) + 15 * steps + 300 * len(found)
             new_bound = limit if complete else bound
             nodes[node, MARGIN] = (limit - bound) * (4 if complete else 0.5)
             nodes[node, QUOTA] *= 1 if complete else 3
@@ -241,7 +246,7 @@ def search(
 
         for jobs, new_cost, child_bound in successors:
             if count == len(nodes):
-                nodes, sets = _doubled(nodes), _doubled(sets)
+                nodes, sets, index = grown(nodes, sets)
             for word in range(words):
                 sets[count, word] = sets[node, word]
             child_paid = paid
@@ -250,7 +255,7 @@ def search(
                 for group in (jobs, urgent):
                     for job in group:
                         sets[count, job // BITS] |= 1 << job % BITS
-            child = _find(index, nodes, sets, count, slot + 1)
+            child = find(index, nodes, sets, count, slot + 1)
             if child == count:
                 count += 1
             elif nodes[child, PAID] <= child_paid:
@@ -259,18 +264,4 @@ def search(
             nodes[child, SLOT], nodes[child, PARENT], nodes[child, QUOTA] = slot + 1, node, 0
             nodes[child, KEY] = nodes[child, BOUND] - bonus * (slot + 1)
             heapq.heappush(queue, (nodes[child, KEY], child))
-    return best, np.inf, count
-
-
-@jit
-def _find(index: dict[int, int], nodes: Floats, sets: Ints, new: int, slot: int) -> int:
-    """The node with the same set as row `new` in this layer; `new` itself if there is none."""
-    code: Any = 0
-    for at in range(-1, sets.shape[1]):  # the slot is mixed first, or it would cancel a job's bit
-        code = (code ^ (sets[new, at] if at >= 0 else np.int64(slot + 1))) * 0x2545F4914F6CDD1D
-        code ^= code >> 29 & 0x7FFFFFFFF
-    node = index.setdefault(code, new)
-    same = node == new or nodes[node, SLOT] == slot
-    for word in range(sets.shape[1]):
-        same = same and sets[node, word] == sets[new, word]
-    return node if same else new  # a collision only costs a merge
+    return Tree(nodes, sets, index, count), best, np.inf, spent

@@ -10,7 +10,6 @@ from tctp.methods.order import rows
 from tctp.methods.problem import Floats, Mask, Problem
 from tctp.methods.ratio import ratio_order
 
-MOVES, PASSES = 8, 2  # of the centre in a round, and over the rows in a move
 # Few passes and dropping idle rows are quick, but can cycle. After so many rounds, it takes care.
 PATIENCE = 100
 STEP, EVENNESS = 15.0, 2.0  # they set the speed, and play no part in the bound's validity
@@ -22,6 +21,8 @@ class OrderDual:
     With `full`, each job shares its slot with exactly m - 1 others, and otherwise with at most that
     many. `forced` marks the deltas that precedences set to 1.
     """
+
+    moves, passes = 8, 2  # of the centre in a round, and over the rows in a move
 
     def __init__(self, problem: Problem, full: bool, forced: Mask | None = None) -> None:
         size = len(problem.costs)
@@ -49,7 +50,7 @@ class OrderDual:
 
     def climb(self) -> None:
         """One round: move the centre a few times, then take the bound and renew the rows."""
-        for _ in range(MOVES):
+        for _ in range(self.moves):
             self.move()
         net = self._net()
         most = np.sum(np.maximum(0.0, np.maximum(net, net.T)), where=self.free) / 2
@@ -63,19 +64,12 @@ class OrderDual:
 
     def move(self) -> None:
         """Take the current delta as the centre, and adjust the prices to it."""
-        self.reprice()
         rows.recentre(self.point, self.step, self._net(), self.held)
-        for _ in range(min(PASSES + self.rounds // PATIENCE, 50)):
+        for _ in range(min(self.passes + self.rounds // PATIENCE, 50)):
             rows.step_triangles(self.point, self.step, self.triangles, self.prices)
             rows.step_jobs(
                 self.point, self.step, self.held, self.job_prices, self.apart, self.highest
             )
-
-    def reprice(self) -> None:
-        """Set the objective, `constant` less the sum of `gain` times delta, for the next move."""
-        if self.problem.independent:
-            self.ahead += 0.2 * (self.problem.weights @ self.delta - self.ahead)
-            self.constant, self.gain = self._tangent()
 
     def rescale(self, factor: float) -> None:
         """Shorter steps favour a feasible delta, and longer ones a good objective."""
@@ -86,7 +80,8 @@ class OrderDual:
         """A job's reach is linear in delta for search, and for testing lies above any tangent."""
         costs, weights = self.problem.costs, self.problem.weights
         if not self.problem.independent:
-            return float(costs.sum()), np.outer(weights, costs)
+            total = costs.sum() * (weights.sum() + self.problem.beyond)
+            return float(total), np.outer(weights, costs)
         slopes = costs * np.exp(-self.ahead)
         return float(slopes @ (1 + self.ahead)), np.outer(weights, slopes)
 

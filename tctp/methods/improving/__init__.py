@@ -1,0 +1,1 @@
+"""Ways to improve a plan that a descent would leave as it is."""
