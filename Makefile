@@ -24,7 +24,7 @@ ONE_RESULT := table1 table2 table3 table4 table5 figure1 lp_gaps exact table5_al
 .DEFAULT_GOAL := help
 .NOTPARALLEL:  # experiments that run side by side spoil each other's times
 .PHONY: help install reproduce notebooks figures verify ship test lint lab bench check-browser \
-	check-install top-up top-up-mips $(ONE_RESULT)
+	check-install top-up $(ONE_RESULT)
 
 define HELP
 make reproduce       run the experiment notebooks; write tables, figures and a report to OUT
@@ -75,7 +75,7 @@ endif
 install: $(READY)
 	@$(PY) -m tctp.methods.warm
 
-reproduce notebooks top-up top-up-mips $(ONE_RESULT): install
+reproduce notebooks top-up $(ONE_RESULT): install
 	@$(STUDY)
 
 figures verify ship: $(READY)

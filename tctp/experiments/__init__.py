@@ -5,14 +5,9 @@ A notebook needs `study.Study`, `outputs.output` and `verdicts.verdicts`. What i
 imported here, so that a worker loads only what it runs.
 """
 
-from importlib import import_module
-from types import ModuleType
-
-_FOLDER_OF = {"frames": "running", "claims": "judging", "report": "showing"}
+# A module in a folder can also be imported without it, as in `tctp.experiments.claims`.
+__path__ += [f"{__path__[0]}/{folder}" for folder in ("running", "judging", "showing")]
 
 
-def __getattr__(name: str) -> ModuleType:
-    """Let notebooks write `from tctp.experiments import claims, frames, report`."""
-    if name not in _FOLDER_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module(f"{__name__}.{_FOLDER_OF[name]}.{name}")
+class StudyError(RuntimeError):
+    """The study cannot go on. The message says why and what to do."""

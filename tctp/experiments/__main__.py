@@ -9,12 +9,12 @@ from typing import Any
 
 from tctp import checks
 from tctp.errors import InputError
-from tctp.experiments import design
+from tctp.experiments import StudyError
 from tctp.experiments.outputs import BEYOND, OUTPUTS, PAPER, output
 from tctp.experiments.parameters import DESIGN, SETTINGS, is_given
 from tctp.experiments.published import DATA
 from tctp.experiments.running import records
-from tctp.experiments.running.records import Record, StudyError
+from tctp.experiments.running.records import Record
 from tctp.experiments.running.verify import require_sound
 from tctp.experiments.showing import estimate, instance_set, report
 from tctp.experiments.study import Study
@@ -123,7 +123,7 @@ def ship(settings: Settings) -> None:
     _pack(figures(_shippable(settings)), settings)
 
 
-def top_up(settings: Settings, keep: str, mips_only: bool) -> None:
+def top_up(settings: Settings, keep: str) -> None:
     """Solve what the shipped records lack or other code answered, then draw and ship.
 
     The records of the methods in `keep` are taken whatever code made them.
@@ -139,13 +139,10 @@ def top_up(settings: Settings, keep: str, mips_only: bool) -> None:
     ]
     study = Study(**settings, reuse=reused)
     with study.store.locked(".run.lock"):
-        if mips_only:
-            study.run(design.formulations(study.profile), "formulations")
-            study.run(t for t in design.two_slots(study.profile) if t.method in design.FORMULATIONS)
-            study.verify()
-        else:
-            _draw(study, Path(settings["out"]))
-            _pack(study, settings)
+        _draw(study, Path(settings["out"]))
+        _pack(study, settings)
+        for record in study.used.values():  # `figures` and `verify` read this folder from now on
+            study.store.save(record)
 
 
 def _default_out(settings: Settings) -> str:
@@ -160,7 +157,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     plain: dict[str, Callable[[Settings], object]] = {"reproduce": reproduce, "notebooks": lessons}
     plain |= {"figures": figures, "verify": verify, "ship": ship}
     parser = argparse.ArgumentParser(prog="python -m tctp.experiments", description=__doc__)
-    parser.add_argument("target", choices=[*plain, "top-up", "top-up-mips", *PAPER, *BEYOND])
+    parser.add_argument("target", choices=[*plain, "top-up", *PAPER, *BEYOND])
     for name in (*SETTINGS, *DESIGN, "keep"):
         parser.add_argument(f"--{name.replace('_', '-')}")
     given = {k: v for k, v in vars(parser.parse_args(arguments)).items() if is_given(v)}
@@ -173,7 +170,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         elif target in OUTPUTS:
             reproduce(settings, only=target)
         else:
-            top_up(settings, keep, mips_only=target == "top-up-mips")
+            top_up(settings, keep)
     except (StudyError, InputError) as error:
         print(f"\ntctp: {error}", file=sys.stderr)
         return 2

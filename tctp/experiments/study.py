@@ -10,12 +10,12 @@ import loky
 import pandas as pd
 
 from tctp import checks
-from tctp.experiments import design, parameters
+from tctp.experiments import StudyError, design, parameters
 from tctp.experiments.profiles import PROFILES, Profile
 from tctp.experiments.published import DATA
 from tctp.experiments.running import frames, runner
 from tctp.experiments.running.frames import KEY, frame, keys_of
-from tctp.experiments.running.records import Record, Store, StudyError, by_question
+from tctp.experiments.running.records import Record, Store, by_question
 from tctp.experiments.running.verify import require_sound
 from tctp.experiments.running.workers import DaskWorkers, LocalWorkers
 from tctp.experiments.tasks import Task, identity

@@ -6,12 +6,13 @@ from functools import cache
 import numpy as np
 import pytest
 
+from tctp.experiments import StudyError
 from tctp.experiments.design import FORMULATIONS
 from tctp.experiments.judging import claims, intervals
 from tctp.experiments.outputs import output
 from tctp.experiments.profiles import PROFILES
 from tctp.experiments.published import DATA
-from tctp.experiments.running.records import StudyError, load
+from tctp.experiments.running.records import load
 from tctp.experiments.running.verify import faults
 from tctp.experiments.showing import instance_set
 from tctp.experiments.study import Study
@@ -128,6 +129,16 @@ def test_doctored_records_can_also_turn_a_verdict_to_reproduced(test, doctor, pr
 def test_a_short_time_limit_cannot_refute_a_reach():
     study = Study("quick", records=[record | unsolved()(record) for record in shipped()])
     assert {claim.verdict for claim in claims.reach(study)} == {"not decidable"}
+
+
+def test_a_time_limit_that_nothing_meets_does_not_show_which_problem_is_easier():
+    assert set(verdicts(claims.formulations, unsolved()).values()) == {"not decidable"}
+
+
+def test_a_run_that_the_limit_stopped_leaves_its_ratio_of_times_undecided():
+    instant, stopped = timed("assignment", lambda key: 1e-5), unsolved(method="assignment", seed=0)
+    after = verdicts(claims.two_slots, lambda record: instant(record) | stopped(record))
+    assert {word for name, word in after.items() if name != "dp-grows"} == {"not decidable"}
 
 
 def test_the_intervals_for_skewed_gaps_cover_a_second_sample_and_stay_above_zero():

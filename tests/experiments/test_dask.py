@@ -8,8 +8,9 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from tctp.experiments import StudyError
 from tctp.experiments.profiles import PROFILES
-from tctp.experiments.running.records import StudyError, load
+from tctp.experiments.running.records import load
 from tctp.experiments.study import Study
 from tests.common import wait_for
 

@@ -103,6 +103,8 @@ def test_a_top_up_keeps_the_named_methods_and_solves_what_else_has_changed(check
     assert "greedy" in again
     assert not again & {"assignment", "partial-order", "local-search"}
     assert "records of assignment, partial-order come from earlier code" in said
+    stored_here = records.load(checkout / "data/results/runs/tiny")[0]
+    assert {record["id"] for record in stored_here} == second.keys()
 
 
 def test_the_documented_new_method_joins_the_comparison(checkout):

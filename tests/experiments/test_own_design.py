@@ -10,11 +10,10 @@ import pandas as pd
 import pytest
 
 from tctp import InputError
-from tctp.experiments import design
+from tctp.experiments import StudyError, design
 from tctp.experiments.__main__ import main
 from tctp.experiments.outputs import OUTPUTS, output
 from tctp.experiments.running import notebooks
-from tctp.experiments.running.records import StudyError
 from tctp.experiments.study import Study
 from tctp.experiments.tasks import identity, instance_of
 from tests.common import ROOT, python

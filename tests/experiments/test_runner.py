@@ -2,7 +2,8 @@ from collections import Counter
 
 import pytest
 
-from tctp.experiments import design, published
+from tctp.experiments import StudyError, design, published
+from tctp.experiments.judging import claims
 from tctp.experiments.profiles import PROFILES
 from tctp.experiments.running import records
 from tctp.experiments.running.runner import due
@@ -65,6 +66,13 @@ def test_a_profile_covers_what_the_paper_did(name):
     assert all(points[row.m, row.T] >= 10 for row in published.figure1().itertuples())
 
 
+def test_a_module_can_be_imported_without_its_folder():
+    from tctp.experiments.claims import lp_gaps
+    from tctp.experiments.records import StudyError as released
+
+    assert (lp_gaps, released) == (claims.lp_gaps, StudyError)
+
+
 def test_the_forecast_grows_with_the_profile():
     quick, paper = (estimate.cpu_seconds(PROFILES[name]) for name in ("quick", "paper"))
     assert paper > 100 * quick > 0
@@ -85,5 +93,5 @@ def test_a_half_written_record_is_set_aside_and_solved_again(tmp_path, capsys):
 
 def test_a_record_of_a_later_format_is_refused(tmp_path):
     (tmp_path / "x.json").write_text('{"format": 2}')
-    with pytest.raises(records.StudyError, match="upgrade tctp"):
+    with pytest.raises(StudyError, match="upgrade tctp"):
         records.load(tmp_path)

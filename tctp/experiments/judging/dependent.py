@@ -50,12 +50,13 @@ def formulations(study: Study) -> Iterator[Claim]:
     runs = {kind: _in_cells(solved, kind, published.table("table1")) for kind in PROBLEMS}
     testing = runs["testing"]
     means = [_in_cells(theirs, kind, testing).best.mean() for kind in PROBLEMS]
+    lead = weighted_means([_in_cells(solved, kind, testing).best for kind in PROBLEMS], [-1, 1])
     yield in_range(
         "search-easier",
         "Search is much easier than testing",
         "% solved in the same cells, search minus testing",
         means[1] - means[0],
-        weighted_means([_in_cells(solved, kind, testing).best for kind in PROBLEMS], [-1, 1]),
+        lead if solved.best.nunique() > 1 else lead.unbounded(),  # the limit tells none apart
         above=MUCH,
     )
     for kind, (worse, better) in zip(PROBLEMS, (FORMULATIONS, FORMULATIONS[::-1]), strict=True):
@@ -151,7 +152,7 @@ def two_slots(study: Study) -> Iterator[Claim]:
     runs, columns = study.two_slots, ["method", "max_cost"]
     theirs = published.table4().pivot_table("cpu", ["problem", "m"], columns)
     ours = runs.assign(cpu=runs.cpu.where(runs.solved).clip(lower=1e-6))
-    ours = ours.pivot_table("cpu", ["problem", "q_low", "seed"], columns)
+    ours = ours.pivot(index=["problem", "q_low", "seed"], columns=columns, values="cpu")
     ours = ours.reindex(columns=theirs.columns)
     narrow, _, middle, *wide = COST_RANGES
 
@@ -159,7 +160,10 @@ def two_slots(study: Study) -> Iterator[Claim]:
         both = []
         for times in theirs, ours:
             chosen = times[times.index.get_level_values("problem").isin(kinds)]
-            both.append(weighted_means([np.log(chosen[over] / chosen[under]).dropna()]))
+            ratios = np.log(chosen[over] / chosen[under])
+            mean = weighted_means([ratios.dropna()])
+            # Without the runs that the time limit stopped, the slower method would look too good.
+            both.append(mean.unbounded() if ratios.isna().any() else mean)
         return both[0].value, both[1]
 
     # Below the middle range, the fixed cost of a call from Python would hide the growth.

@@ -52,7 +52,7 @@ def _lp_match(gaps: pd.DataFrame, theirs: float, parts: int) -> tuple[Estimate, 
     elif fewest >= RESAMPLED:
         ours = intervals.skewed_means(samples, PAPER_COUNT, parts)
     else:
-        ours = weighted_means(samples)._replace(low=-math.inf, high=math.inf)
+        ours = weighted_means(samples).unbounded()
     complete = fewest >= PAPER_COUNT and math.isfinite(ours.high)
     return ours, intervals.matches(ours, theirs, TWO_DECIMALS + LP_ERROR, complete)
 

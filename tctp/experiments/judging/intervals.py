@@ -23,6 +23,10 @@ class Estimate(NamedTuple):
         """In another unit."""
         return Estimate(self.value * factor, self.low * factor, self.high * factor, self.instances)
 
+    def unbounded(self) -> "Estimate":
+        """With an interval that decides nothing."""
+        return Estimate(self.value, instances=self.instances)
+
     def exp(self) -> "Estimate":
         """From logarithms to ratios."""
         value, low, high = np.exp(self[:3]).tolist()

@@ -12,9 +12,9 @@ from urllib.parse import quote
 import nbformat
 import papermill
 
+from tctp.experiments import StudyError
 from tctp.experiments.outputs import OUTPUTS
 from tctp.experiments.parameters import DESIGN, declared_in
-from tctp.experiments.running.records import StudyError
 from tctp.files.writing import store
 from tctp.fingerprint import ROOT
 

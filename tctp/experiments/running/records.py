@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from tctp.experiments import tasks
+from tctp.experiments import StudyError, tasks
 from tctp.files.atomic import write_atomically
 from tctp.fingerprint import ROOT
 
@@ -27,10 +27,6 @@ ANSWERS: dict[str, set[str]] = {
 }
 LOCK_WAIT = 3  # seconds, in which the processes of a killed run end
 Record = dict[str, Any]
-
-
-class StudyError(RuntimeError):
-    """The study cannot go on. The message says why and what to do."""
 
 
 def make_record(task: tasks.Task, answer: dict[str, Any]) -> Record:

@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from tctp.experiments.running.records import Record, StudyError, solver_bound
+from tctp.experiments import StudyError
+from tctp.experiments.running.records import Record, solver_bound
 from tctp.experiments.tasks import LP, Key, Task, identity, instance_of
 from tctp.instance import Instance
 from tctp.schedule import expected_cost

@@ -10,7 +10,7 @@ from typing import Any
 
 import loky
 
-from tctp.experiments.running.records import StudyError
+from tctp.experiments import StudyError
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 

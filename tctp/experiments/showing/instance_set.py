@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from tctp.experiments import design
+from tctp.experiments import StudyError, design
 from tctp.experiments.profiles import PROFILES
 from tctp.experiments.published import DATA
-from tctp.experiments.running.records import Record, StudyError, is_solved
+from tctp.experiments.running.records import Record, is_solved
 from tctp.experiments.tasks import Key, Task, instance_of
 from tctp.files import documents
 from tctp.files.writing import store

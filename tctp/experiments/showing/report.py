@@ -4,7 +4,6 @@ import base64
 import re
 from collections import Counter
 from datetime import datetime
-from importlib import resources
 from pathlib import Path
 
 import jinja2
@@ -99,7 +98,7 @@ def _markup(out: Path, name: str) -> Markup:
 
 def page(study: Study, claims: pd.DataFrame, out: Path) -> str:
     """The report, put together from the outputs just written to `out`."""
-    template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
+    template = Path(__file__).with_suffix(".html").read_text("utf-8")
     main, rest = _markup(out, "claims").partition(Markup("</table></div>"))[::2]
     text: str = jinja2.Template(template, autoescape=True, keep_trailing_newline=True).render(
         profile=study.profile.title,
