@@ -99,7 +99,8 @@ def lp_gaps(study: Study) -> Table:
         "The interval is where the mean of a sample like the paper's should fall, in all cells at "
         f"once with {1 - RISK:.0%} confidence. {full_origin(profile)}"
         + f" The skewed gaps of partial-order on search get {profile.oversampling} times as many."
-        * (profile.oversampling > 1),
+        * (profile.oversampling > 1)
+        + " Where nearly all gaps are 0, the interval misses the rare large ones and is too short.",
         data.assign(time_limit=SLOW_LIMIT),
         [each for part, some in parts for each in panels(some, ["m", "T"], columns, (), str(part))],
     )

@@ -79,7 +79,8 @@ def optima():
 
 
 MANY_MACHINES_HURT = timed(FORMULATIONS, lambda key: 1e4 if key["m"] > key["T"] else 1e-4)
-MAY_DIFFER = "optima-testing|dp-|mip-unaffected"
+RARE_GAPS = lp_bounds(lambda key: 0.999 if (key["T"], key["seed"] % 10) == (2, 0) else 1)
+MAY_DIFFER = "lp-gaps|optima-testing|dp-|mip-unaffected"
 DOCTORS = [
     (claims.lp_gaps, lp_bounds(lambda key: 0.5), ""),
     (claims.smaller_lp_gap, lp_bounds(lambda key: 0.01, "lp:partial-order"), ""),
@@ -115,6 +116,7 @@ def test_doctored_records_turn_every_verdict_to_differs():
 @pytest.mark.parametrize(
     ("test", "doctor", "prefix"),
     [
+        (claims.lp_gaps, RARE_GAPS, "lp-gaps"),
         (claims.local_search, flawless_local_search, "optima-testing"),
         (claims.two_slots, timed("assignment", lambda key: 1e-5), "dp-overtaken"),
         (claims.two_slots, timed("assignment", lambda key: 1), "mip-unaffected"),

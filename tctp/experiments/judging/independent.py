@@ -53,6 +53,7 @@ def _lp_match(gaps: pd.DataFrame, theirs: float, parts: int) -> tuple[Estimate, 
         ours = intervals.skewed_means(samples, PAPER_COUNT, parts)
     else:
         ours = weighted_means(samples).unbounded()
+    ours = ours._replace(low=max(ours.low, 0.0))  # no gap is negative
     complete = fewest >= PAPER_COUNT and math.isfinite(ours.high)
     return ours, intervals.matches(ours, theirs, TWO_DECIMALS + LP_ERROR, complete)
 
@@ -63,13 +64,16 @@ def lp_gaps(study: Study) -> Iterator[Claim]:
     cells = lp_cells(study)
     agreeing, differing = (int((cells.verdict == word).sum()) for word in (REPRODUCED, DIFFERS))
     verdict = REPRODUCED if agreeing >= 0.9 * len(cells) > 0 else UNDECIDED
+    off = cells[cells.verdict == DIFFERS]
+    furthest = (off.ours - off.published).abs().max()
     yield Claim(
         "lp-gaps",
-        "The LP gaps cell by cell, as the number that agree",
-        "cells that the paper solved wholly; the interval adds the undecided ones",
+        "The LP gaps match, cell by cell",
+        "cells that match, of those that the paper solved wholly; the interval adds undecided ones"
+        + f"; {differing} differ, by at most {furthest:.2f} points" * bool(differing),
         len(cells),
         Estimate(agreeing, agreeing, len(cells) - differing, int(cells.instances.sum())),
-        "no cell differs, and nine in ten agree",
+        "no cell differs, and nine in ten match",
         DIFFERS if differing else verdict,
     )
     for kind in PROBLEMS:

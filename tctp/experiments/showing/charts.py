@@ -147,10 +147,8 @@ def time_by_size(study: Study) -> Chart:
             for _, line in rows.groupby("m"):
                 ax.plot(line.n, line.cpu, color=colour, linewidth=0.6, alpha=0.5)
         ax.axhline(profile.time_limit, color="0.4", linestyle=":")
-        ax.set(xscale="log", yscale="log", xlabel="jobs n")
-        ticks = np.unique(np.geomspace(data.n.min(), data.n.max(), 6).round())
-        ax.set_xticks(ticks)
-        ax.set_xticks([], minor=True)
+        ax.set(yscale="log", xlabel="jobs n")
+        ax.set_xscale("log", base=2)
         ax.xaxis.set_major_formatter(ScalarFormatter())
     axes[0].set_ylabel("median CPU time (s)")
     _one_legend(*axes)

@@ -111,7 +111,7 @@ def _legend(profile: Profile, final: bool = True) -> str:
     fewer = 0 < profile.probe_count < max(profile.testing_count, profile.search_count)
     return (
         "CPU is the mean in seconds over the solved instances"
-        + ", and the final gap (%fin) over the others" * final
+        + ", and the final gap (%fin; near 100 without a bound yet) over the others" * final
         + f". Our LP gap (%LP) is the mean over {count(profile.full_count, 'instance')} per setting"
         " (a cell, and for testing a range of q), solved or not, and is in brackets if some are "
         f"missing; † marks a published one over the solved instances only. {SIGNS}"

@@ -107,11 +107,14 @@ def html(title: str, panels: Sequence[Panel], note: str, prose: bool) -> str:
             )
             parts.append(f"<tr>{''.join(cells)}</tr>")
         parts.append("</thead>")
+        apart = side or ' style="padding-left:1.6em"'  # each pair from the one before
+        styles = [apart if heading[-1] == OURS else side for heading in panel.headings]
         for block in panel.blocks():
             parts.append('<tbody style="border-top:1px solid #777">')
             for row in block:
                 texts = _marking_theirs(panel, list(map(_html, row)), "<i>{}</i>")
-                parts.append(f"<tr>{''.join(f'<td{side}>{text}</td>' for text in texts)}</tr>")
+                cells = (f"<td{a}>{text}</td>" for a, text in zip(styles, texts, strict=True))
+                parts.append(f"<tr>{''.join(cells)}</tr>")
             parts.append("</tbody>")
         parts.append("</table></div>")
     return "\n".join([*parts, f"<p><small>{_html(_note(panels, note))}</small></p>", ""])
