@@ -86,7 +86,7 @@ def network(
         "project": [
             ((job // stage - 1) * stage + other, job)
             for job in range(stage, size)
-            for other in draw.sample(range(stage), draw.randint(1, 3))
+            for other in set(draw.choices(range(stage), k=draw.randint(1, 3)))
         ],
     }[shape]
     return skewed(kind, size, machines, deadline, seed).replace(precedences=pairs)

@@ -3,36 +3,45 @@
 import math
 import random
 from functools import cache
-from itertools import combinations, permutations
+from itertools import permutations
+
+import numpy as np
 
 import tctp
 
 
+@cache
+def _steps(size):
+    """Every set of jobs done with every other set that could be done next, as bits."""
+    done = following = np.zeros(1, np.int64)
+    for bit in 1 << np.arange(size):
+        done, following = (
+            np.r_[done, done + bit, done],
+            np.r_[following, following, following + bit],
+        )
+    return done, following
+
+
 def optimum(instance):
     """The least expected cost over all schedules, by trying every slot; infinity if none."""
-    p = instance.probabilities
-    before = [{i for i, j in instance.precedences if j == job} for job in range(instance.size)]
+    size, p = instance.size, np.array(instance.probabilities)
+    holds = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
+    if instance.kind == "search":
+        reach = ~holds @ p + instance.remainder
+    else:
+        reach = np.where(holds, p if instance.kind == "testing" else 1 - p, 1).prod(1)
+    done, following = _steps(size)
+    allowed = holds.sum(1)[following] <= instance.machines
+    for first, second in instance.precedences:
+        allowed &= holds[done, first] | ~holds[following, second]
+    done, following = done[allowed], following[allowed]
+    costs, chance, after = (holds @ instance.costs)[following], reach[done], done + following
 
-    @cache
-    def rest(left, slot):
-        if not left:
-            return 0.0
-        if len(left) > (instance.deadline - slot) * instance.machines:
-            return math.inf
-        if instance.kind == "search":
-            reach = math.fsum(p[j] for j in left) + instance.remainder
-        else:
-            done = [p[j] for j in range(instance.size) if j not in left]
-            reach = math.prod(x if instance.kind == "testing" else 1 - x for x in done)
-        free = [job for job in left if not before[job] & left]
-        best = rest(left, slot + 1)
-        for size in range(1, min(instance.machines, len(free)) + 1):
-            for jobs in combinations(free, size):
-                paid = instance.slot_cost(slot) + sum(instance.costs[j] for j in jobs)
-                best = min(best, reach * paid + rest(left.difference(jobs), slot + 1))
-        return best
-
-    return rest(frozenset(range(instance.size)), 0)
+    rest = np.r_[np.full(2**size - 1, math.inf), 0.0]
+    for slot in reversed(range(instance.deadline)):
+        paid = chance * (costs + instance.slot_cost(slot) * (following > 0))
+        np.minimum.at(rest, done, paid + rest[after])
+    return float(rest[0])
 
 
 COSTS = [

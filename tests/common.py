@@ -1,6 +1,8 @@
 """What several test files use."""
 
 import math
+import random
+import signal
 import subprocess
 import sys
 import time
@@ -27,6 +29,13 @@ def instances(**options):
     return seeds.map(lambda seed: small(seed, **options))
 
 
+def tied(size, machines, deadline):
+    """With costs in proportion to weights nearly all schedules tie, and a large gap stays open."""
+    draw = random.Random(1)
+    costs = [draw.uniform(1, 2) for _ in range(size)]
+    return tctp.Instance("search", costs, [cost / sum(costs) for cost in costs], machines, deadline)
+
+
 def check_proof(instance, method, tolerance=1e-9, **options):
     """The method proves brute force's optimum, or that there is none."""
     best = optimum(instance)
@@ -44,6 +53,16 @@ def check_proof(instance, method, tolerance=1e-9, **options):
 def python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
+
+
+def started(*arguments, **options):
+    """A Python process that heeds Ctrl-C, even if the tests were started in the background."""
+    return subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "cwd": ROOT}
+        | options,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
 
 
 def wait_for(condition, seconds=120):

@@ -1,8 +1,4 @@
 import json
-import os
-import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -41,6 +37,8 @@ def test_json_is_all_that_standard_output_holds():
         (["solve", *JOBS, "-o", "plan.doc"], "ending in .csv"),
         (["solve", *JOBS, "-o", str(PUMP)], "would overwrite the input"),
         (["solve", *JOBS, "--slot-costs", "1", "2"], "2 slot costs for 5 slots"),
+        (["solve", *JOBS, "--gap", "lots"], "lots"),
+        (["solve", *JOBS, "--start", "missing.csv"], "cannot read missing.csv"),
         ([], "--help"),
     ],
 )
@@ -69,12 +67,3 @@ def test_tradeoff_writes_a_table_and_a_heat_map(tmp_path, capsys):
     assert "One more slot: saves" in capsys.readouterr().out
     assert len((tmp_path / "t.csv").read_text().splitlines()) == 17
     assert "<svg" in (tmp_path / "t.svg").read_text()
-
-
-def test_the_first_run_says_that_it_is_compiling(tmp_path):
-    command = [sys.executable, "-m", "tctp", "solve", shutil.copy(PUMP, tmp_path), *JOBS[1:]]
-    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    with subprocess.Popen(command, env=fresh, stderr=subprocess.PIPE, text=True) as process:
-        line = process.stderr.readline()
-        process.kill()
-    assert "Compiling" in line

@@ -6,7 +6,7 @@ from tests.common import python
 
 PLAIN = tctp.generate("testing", 3, 2, jobs=2)
 TAKES = {
-    "precedences": {"auto", "exact", "assignment", "partial-order", "local-search"},
+    "precedences": {"auto", "exact", "assignment", "partial-order", "exponential", "local-search"},
     "slot costs": {"auto", "exact", "assignment", "local-search"},
 }
 
@@ -31,6 +31,9 @@ def test_a_method_takes_a_variant_or_refuses_it_by_name(method, variant):
     [
         ({"method": "best"}, "choose from auto"),
         ({"time_limit": -1}, "time limit is -1"),
+        ({"gap": 5}, "such as 0.01 for 1 %"),
+        ({"seed": -1}, "seed is -1"),
+        ({"start": [[0]]}, "plan to start from does not fit"),
         ({"epsilon": 0.1}, "no option 'epsilon'"),
         ({"method": "fptas", "epsilon": 0}, "epsilon is 0"),
     ],

@@ -62,7 +62,7 @@ class Kernel:
         if not (self.loaded or DISABLED or _uncompiled.get()):
             with off_the_clock():
                 types = tuple(map(self.compiled.typeof_pyval, arguments))
-                notice = threading.Timer(3, announce, ["the solver", 40])  # if none came yet
+                notice = threading.Timer(3, announce, ["the solver", 60])  # if none came yet
                 try:
                     notice.start()
                     Clock().watch(lambda: self.compiled.compile(types), lambda: None)
@@ -75,7 +75,15 @@ class Kernel:
             return self.function(*arguments)
         if not self.loaded:
             self.load(*arguments)
-        return self.compiled(*arguments)
+        try:
+            return self.compiled(*arguments)
+        except SystemError as error:  # what Ctrl-C becomes while numba hands back an array
+            cause: BaseException = error
+            while cause.__cause__:
+                cause = cause.__cause__
+            if isinstance(cause, KeyboardInterrupt):
+                raise cause from None
+            raise
 
 
 def jit(function: Function) -> Function:

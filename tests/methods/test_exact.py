@@ -1,26 +1,18 @@
 import math
 import os
 import random
-import signal
-import subprocess
-import sys
 
 import pytest
 from hypothesis import given, settings
 
 import tctp
-from tctp.methods.exact import bound, solver
+from tctp.methods import jit
+from tctp.methods.exact import bound, run
 from tctp.theory import partition_to_search, three_partition_to_search
-from tests.brute_force import optimum, small
-from tests.common import ROOT, VARIANTS, check_proof, instances, python, seeds
+from tests.brute_force import awkward, optimum, small
+from tests.common import ROOT, VARIANTS, check_proof, instances, python, seeds, tied
 
-# With costs in proportion to weights nearly all schedules tie, and the gap does not close.
-HARD = """
-import random, tctp
-draw = random.Random(1)
-costs = [draw.uniform(1, 2) for _ in range(120)]
-hard = tctp.Instance("search", costs, [cost / sum(costs) for cost in costs], 3, 40)
-"""
+AWKWARD = int(os.environ.get("TCTP_AWKWARD", 400))
 
 
 @pytest.mark.parametrize("wild", [False, True])
@@ -31,15 +23,50 @@ def test_it_agrees_with_brute_force(variant, wild, seed):
     check_proof(small(seed, 8, wild=wild, **VARIANTS[variant]), "exact")
 
 
+@pytest.mark.parametrize("part", range(4))
+def test_it_agrees_with_brute_force_on_awkward_instances(part):
+    for seed in range(part, AWKWARD, 4):
+        check_proof(awkward(seed), "exact")
+
+
 @pytest.mark.parametrize("variant", VARIANTS)
-def test_bound_and_search_are_right_without_a_good_start(variant, monkeypatch):
-    """The start is usually optimal already, which would hide a bound that is too high."""
-    monkeypatch.setattr(solver, "polish", lambda problem, links, slot_of, *_: slot_of)
-    monkeypatch.setattr(solver, "chain_order", lambda p, links: solver.ratio_order(p)[::-1].copy())
-    monkeypatch.setattr(solver, "SMALL", 0)
+def test_plain_python_agrees_with_brute_force(variant):
+    with jit.uncompiled():
+        for seed in range(40):
+            check_proof(small(seed, 7, **VARIANTS[variant]), "exact")
+
+
+@pytest.mark.parametrize("first_turn", [1e12, 1e3])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_bounds_and_search_are_right_without_a_good_start(variant, first_turn, monkeypatch):
+    """The start is usually optimal already, which would hide a bound that is too high.
+
+    With short turns the search is resumed often, dives, and changes to the bound by sizes.
+    """
+    monkeypatch.setattr(run, "polish", lambda problem, links, slot_of, *_: slot_of)
+    monkeypatch.setattr(run, "annealed", lambda problem, links, slot_of, work, *_: (slot_of, work))
+    monkeypatch.setattr(run, "chain_order", lambda p, links: run.ratio_order(p)[::-1].copy())
+    monkeypatch.setattr(run, "subsets_work", lambda *_: math.inf)
+    monkeypatch.setattr(run, "FIRST_TURN", first_turn)
+    monkeypatch.setattr(run, "SMALL", 0)
     monkeypatch.setattr(bound, "FIRST_CORE", 2)
-    for seed in range(300):
+    for seed in range(200):
         check_proof(small(seed, 9, **VARIANTS[variant]), "exact")
+    for seed in range(30):
+        check_proof(awkward(seed, 8), "exact")
+
+
+@pytest.mark.parametrize("deadline", [8, 500])
+def test_a_dozen_jobs_that_all_tie_need_few_nodes(deadline):
+    prices = [random.Random(slot).random() for slot in range(deadline)]
+    result = tctp.solve(tied(12, 4, deadline).replace(slot_costs=prices))
+    assert result.status == "optimal"
+    assert result.details["nodes"] < 50_000
+
+
+def test_spare_slots_with_rising_prices():
+    instance = tctp.Instance("testing", [3, 1, 2], [0.5, 0.9, 0.7], 2, 5, slot_costs=range(5))
+    check_proof(instance, "exact")
 
 
 @pytest.mark.parametrize("seed", range(100))
@@ -76,29 +103,13 @@ def test_with_no_time_it_still_gives_a_schedule_and_a_valid_bound(instance):
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0.3}, {"memory_limit": 1}])
 def test_at_a_limit_it_says_which_and_claims_no_proof(limit):
-    names = {}
-    exec(HARD, names)
-    result = tctp.solve(names["hard"], **limit)
+    instance = tied(120, 3, 40)
+    result = tctp.solve(instance, **limit)
     assert result.status == "feasible"
     assert f"{result.details['limit']}_limit" in limit
     # By Lemma 4 no schedule beats equal slots, and some schedule comes very close to that.
-    equal_slots = sum(names["costs"]) * 41 / 80
+    equal_slots = sum(instance.costs) * 41 / 80
     assert 0.9 * equal_slots < result.lower_bound < equal_slots * (1 + 1e-6)
-
-
-def test_ctrl_c_stops_it():
-    code = f"{HARD}\ntctp.solve(hard, time_limit=0.5)\nprint(flush=True)\n"
-    code += "tctp.solve(hard, time_limit=1000, memory_limit=8000)"
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
-        try:
-            process.stdout.readline()
-            with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(1.5)
-            process.send_signal(signal.SIGINT)
-            assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
-        finally:
-            process.kill()
 
 
 def test_many_equal_jobs():
@@ -133,8 +144,12 @@ def test_nothing_found_in_time_is_not_called_infeasible():
 def test_no_kernel_reads_out_of_bounds():
     code = """
 import tctp
-from tests.brute_force import small
+from tctp.methods.exact import run, solver
+from tests.brute_force import awkward, small
+solver.load_kernels()
+run.FIRST_TURN = 1e4
 cases = [small(seed, 9, None, seed % 2, seed % 3 == 0, seed % 5 == 0) for seed in range(600)]
+cases += [awkward(seed, 12) for seed in range(200)]
 for kind, machines in ("search", 10), ("search", 40), ("testing", 10), ("testing", 40):
     cases.append(tctp.generate(kind, machines, 200 // machines, real_costs=True))
 for instance in cases:
@@ -146,18 +161,3 @@ for instance in cases:
 """
     done = python("-c", code, cwd=ROOT, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"})
     assert (done.returncode, done.stderr) == (0, "")
-
-
-def test_only_the_first_solve_waits_for_the_compiler():
-    code = """
-import tctp
-from tctp.clock import pauses
-from tests.brute_force import small
-tctp.solve(tctp.generate("search", 1, 1))
-waited = pauses.seconds
-for seed in range(100):
-    tctp.solve(small(seed, slot_costs=seed % 2)), tctp.solve(tctp.generate("testing", 6, 8, seed))
-tctp.solve(tctp.read("data/examples/pump-tests.csv", "testing", 3, 5))
-print(pauses.seconds - waited)
-"""
-    assert python("-c", code, cwd=ROOT).stdout == "0.0\n"

@@ -30,6 +30,7 @@ class Bound:
     """
 
     sizes = 0  # layers per slot, if there is one for each size of prefix
+    coarsest = 4  # cells in a layer, however many layers there are
 
     def __init__(self, problem: Problem, rules: Rules, clock: Clock) -> None:
         self.ceilings = ceilings(problem, rules)
@@ -39,8 +40,8 @@ class Bound:
         """Give one cell to each layer that can hold an unfinished prefix."""
         self.problem, self.rules, self.clock = problem, rules, clock
         count = len(rules.least)
-        self.most_cells = MAX_CELLS // (len(used) + 1)
-        self.resolution = max(4, min(max(len(problem.costs), 16), 1024, self.most_cells))
+        self.most_cells = max(self.coarsest, MAX_CELLS // (len(used) + 1))
+        self.resolution = min(max(len(problem.costs), 16), 1024, self.most_cells)
         self.cores = [FIRST_CORE] * count  # 0 once a layer's front has proved too large
         self.budget = TOTAL_BUDGET
         self.value = 0.0

@@ -106,7 +106,7 @@ class Run:
     def take_turns(self, bound: Bound) -> None:
         """Alternate the search, in ever longer turns, with whatever else might narrow the gap."""
         problem, tree, work = self.problem, root(len(self.order)), FIRST_TURN
-        guided, searched, last_gain = math.inf, self.lower, SECOND
+        guided, searched, last_gain = math.inf, self.lower, 2 * FIRST_TURN
         while not self.over:
             if self.upper - bound.value < 0.7 * guided:  # a better plan prunes more cells
                 self.refine(bound, sharpen=True)
@@ -120,7 +120,7 @@ class Run:
             promising = self.upper - searched < CLOSING * (self.upper - before)
             if self.over or (full and work > 4 * last_gain):
                 return
-            share = max(LITTLE, MUCH * min(1.0, last_gain / (3 * work)))
+            share = max(LITTLE, MUCH * min(1.0, max(last_gain, SECOND) / (3 * work)))
             if (promising and not full) or self.lower > self.upper * (1 - NEGLIGIBLE):
                 share = LITTLE
             gap = self.upper - self.lower

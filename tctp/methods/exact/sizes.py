@@ -34,6 +34,8 @@ def _least(parts: list[Floats]) -> Floats:
 class SizedBound(Bound):
     """Layer t·n + k holds the prefixes of k jobs of which the last were done in slot t - 1."""
 
+    coarsest = 100
+
     def __init__(self, problem: Problem, rules: Rules, clock: Clock) -> None:
         self.sizes = size = len(problem.costs)
         each = np.tile(np.arange(size), problem.deadline + 1)

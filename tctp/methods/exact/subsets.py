@@ -17,7 +17,7 @@ def subsets_work(problem: Problem, memory: float) -> float:
     size, deadline = len(problem.costs), problem.deadline
     if size > MAX_JOBS or 2**size * (4 * deadline + 64) > memory:
         return math.inf
-    return 2.0 * 3**size * min(deadline, 3 * size)
+    return 2 * 3.0**size * min(deadline, 3 * size)
 
 
 @jit

@@ -13,14 +13,14 @@ EMPTY = -1
 
 
 class Tree(NamedTuple):
-    """A row of `nodes` and of `sets`, a bit per job, is a prefix; `index` is a hash table of them.
+    """A row of `nodes` and of `sets`, a bit per job, is a prefix; `lookup` is a hash table of them.
 
     The first `used` rows are nodes. Those with a finite KEY are still to be explored.
     """
 
     nodes: Floats
     sets: Ints
-    index: Ints
+    lookup: Ints
     used: int
 
 
