@@ -1,31 +1,40 @@
-"""Print the benchmark as a Markdown table."""
+"""Print the benchmark as Markdown tables."""
 
 import argparse
 import resource
 import sys
-from collections.abc import Callable
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 
 import tctp
-from benchmarks import families, parts
+from benchmarks import parts
+from benchmarks.against import against
 from tctp import checks
+from tctp.methods.warm import warm_up
+
+COLUMNS = "work", "target", "measured", "baseline", "peak MB"
 
 
-def measure(part: Callable[[], parts.Rows]) -> None:
-    """Run a part in a process of its own, so that the peak memory is that part's."""
-    for instance in (
-        tctp.generate("search", 8, 8),
-        families.ordered(12, 0),
-        families.batch(12, 1, 0),
-    ):
-        for method in ("exact", "local-search"):
-            tctp.solve(instance, method)
-    for row in part():
+def show(cells: Iterable[str]) -> None:
+    """One row."""
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def begin(title: str, columns: tuple[str, ...] = COLUMNS) -> None:
+    """A table's head."""
+    print(f"\n## {title}\n")
+    show(columns)
+    show(["---"] * len(columns))
+
+
+def measure(part: str | Path) -> None:
+    """Run in a process of its own, so that the peak memory is that part's."""
+    for method in ("exact", "local-search", "dp", "lp:partial-order"):
+        warm_up(method)
+    for row in parts.cases(part) if isinstance(part, Path) else parts.PARTS[part]():
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-        print("|", " | ".join([*row, f"{megabytes:,.0f}"]), "|", flush=True)
+        show([*row, f"{peak / (1e6 if sys.platform == 'darwin' else 1e3):,.0f}"])
 
 
 def main() -> None:
@@ -33,17 +42,28 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts.PARTS))
     parser.add_argument("--cases", type=Path, help=parts.cases.__doc__)
+    parser.add_argument("--against", metavar="COMMIT", help="compare with a commit instead")
     given = parser.parse_args()
     try:
-        chosen = [parts.PARTS[checks.choice(name, "a part", parts.PARTS)] for name in given.parts]
+        chosen = [checks.choice(name, "a part", parts.PARTS) for name in given.parts]
     except tctp.InputError as error:
         parser.error(str(error))
-    chosen = chosen or list(parts.PARTS.values())
     tctp.show_versions()
-    print("\n| work | target | measured | baseline | peak MB |\n|---|---|---|---|---:|", flush=True)
-    for part in chosen + [partial(parts.cases, given.cases)] * bool(given.cases):
-        with ProcessPoolExecutor(1) as process:
-            process.submit(measure, part).result()
+    if given.against:
+        begin(f"Against {given.against}", ("work", "now", "then", "ratio", "worst gap"))
+        for row in against(given.against, chosen):
+            show(row)
+        return
+    tables: dict[str, list[str | Path]] = {
+        title: [name for name in names if name in (chosen or names)]
+        for title, names in parts.TABLES.items()
+    }
+    for title, names in (tables | {"Your cases": [given.cases] * bool(given.cases)}).items():
+        if names:
+            begin(title)
+        for name in names:
+            with ProcessPoolExecutor(1) as process:
+                process.submit(measure, name).result()
 
 
 if __name__ == "__main__":

@@ -15,7 +15,6 @@ from tctp.methods.problem import Ints, Outcome, Problem, prepare, price, slots_f
 from tctp.methods.ratio import ratio_order
 
 SMALL = 20  # jobs, for which plain Python is quicker than the compiler
-MAX_RESTARTING = 360  # jobs
 
 
 def start_orders(problem: Problem) -> list[Ints]:
@@ -53,16 +52,13 @@ def local_optima(instance: Instance, clock: Clock, restart: bool = False) -> lis
     return ranked()
 
 
-def solve(instance: Instance, clock: Clock, restart: bool | None = None) -> Outcome:
+def solve(instance: Instance, clock: Clock, restart: bool = False) -> Outcome:
     """The best of the three local optima.
 
-    The paper restarts its scan after each improvement. That is slow, so by default it is done only
-    for instances up to the paper's sizes.
+    With `restart` the scan begins anew after each improvement, as in the paper and the experiments.
+    Going on with the scan ends in the same kind of local optimum, several times sooner.
     """
-    restart = (
-        instance.size <= MAX_RESTARTING if restart is None else checks.flag(restart, "restart")
-    )
-    found = local_optima(instance, clock, restart)
+    found = local_optima(instance, clock, checks.flag(restart, "restart"))
     if not found:
         raise nothing_found("by local search", "use method 'exact', which can decide")
     return Outcome(slots_from(found[0]))

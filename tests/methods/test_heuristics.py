@@ -40,7 +40,10 @@ def test_no_swap_or_insertion_improves_on_local_search(seed, kind, jobs):
         min(instance.costs) > 0
         and 0 < min(instance.probabilities) <= max(instance.probabilities) < 1
     )
-    assert rational.is_local_optimum(tctp.solve(instance, "local-search").slots)
+    for restart in (False, True):
+        assert rational.is_local_optimum(
+            tctp.solve(instance, "local-search", restart=restart).slots
+        )
 
 
 def ratio(instance, jobs):

@@ -30,7 +30,8 @@ def _answer(instance: Instance, method: str, parameters: dict[str, Any]) -> dict
             bound, complete, rounds = lp_bound(instance, method.removeprefix(LP), **parameters)
             status = "bound" if complete else "partial bound"
             return {"status": status, "lower_bound": bound, "details": {"rounds": rounds}}
-        result = solve(instance, method, progress=False, **parameters)
+        as_published: dict[str, Any] = {"restart": True} if method == "local-search" else {}
+        result = solve(instance, method, progress=False, **as_published, **parameters)
     except InputError as error:
         return {"status": "refused", "error": str(error)}
     return {
