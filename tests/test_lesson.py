@@ -1,0 +1,59 @@
+"""The notebooks run from top to bottom on designs that the paper does not have."""
+
+import json
+import re
+
+import nbformat
+import pytest
+
+from tctp.experiments.outputs import BEYOND, PAPER
+from tctp.experiments.running import notebooks
+from tctp.experiments.running.records import StudyError
+
+pytestmark = pytest.mark.xdist_group("lesson")
+LESSON = notebooks.FOLDER / "14-exponential.ipynb"
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Runs a notebook and returns its outputs as text. The runs share their records."""
+    folder = tmp_path_factory.mktemp("lesson")
+
+    def shown(path, **parameters):
+        settings = {"profile": "smoke", "jobs": 1, "results": str(folder / "records")}
+        notebooks.run(path, settings | parameters, folder)
+        cells = nbformat.read(folder / "notebooks" / path.name, 4).cells
+        return json.dumps([cell.get("outputs") for cell in cells], ensure_ascii=False)
+
+    return shown
+
+
+def test_the_lesson_counts_what_it_solved_on_a_grid_of_one_s_own(run):
+    shown = run(LESSON, machines="2 3", deadlines=2, instances=2, q_ranges="0.5-0.8", time_limit=60)
+    assert shown.count("proved 4 of 4 instances") == 3
+    assignment, order, exponential = map(float, re.findall(r"has a mean of ([\d.]+) %", shown))
+    assert exponential < min(assignment, order)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"), [({"instances": 0}, "instances is 0"), ({"profile": "smok"}, "'smok'")]
+)
+def test_the_lesson_refuses_a_value_out_of_range(run, given, message):
+    with pytest.raises(StudyError, match=message):
+        run(LESSON, **given)
+
+
+@pytest.mark.parametrize("path", notebooks.experiments(), ids=lambda path: path.stem)
+def test_an_experiment_s_commentary_holds_for_one_problem_and_one_cell(run, path):
+    shown = run(path, machines=3, deadlines=2, problems="search", cost_ranges=20)
+    assert "smoke with machines = 3" in shown
+    assert not re.search(r" nan[ .,]", shown)
+
+
+def test_the_sources_hold_no_outputs_and_draw_each_result_once():
+    paths = notebooks.FOLDER.glob("*.ipynb")
+    cells = [cell for path in paths for cell in nbformat.read(path, 4).cells]
+    assert not any(cell.get("outputs") for cell in cells)
+    for name in PAPER | BEYOND:
+        (cell,) = (cell for cell in cells if f'output(study, "{name}")' in cell.source)
+        assert cell.metadata.tags == [name]
