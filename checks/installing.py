@@ -5,6 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
+import time
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -42,15 +44,52 @@ def sources(tmp_path_factory):
     return {"wheel": next(folder.glob("*.whl")), "git": f"git+{ROOT.as_uri()}"}
 
 
+def installed(version, folder, *requirements):
+    """The folder of programs in a new environment."""
+    run(interpreter(version), "-m", "venv", folder / "env")
+    run(folder / "env/bin/python", "-m", "pip", "install", "--quiet", *requirements, cwd=folder)
+    return folder / "env/bin"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    yield tmp_path
+    shutil.rmtree(tmp_path / "env", ignore_errors=True)  # pytest would keep gigabytes
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 @pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
-def test_the_command_and_the_package_work(version, source, sources, tmp_path):
-    run(interpreter(version), "-m", "venv", tmp_path / "env")
-    programs = tmp_path / "env/bin"
-    run(programs / "python", "-m", "pip", "install", "--quiet", sources[source], cwd=tmp_path)
-    jobs = shutil.copy(PUMP, tmp_path)
-    answer = run(programs / "tctp", "solve", jobs, "-m", "3", "-T", "5", "--json", cwd=tmp_path)
+def test_the_command_and_the_package_work(version, source, sources, folder, capsys):
+    programs = installed(version, folder, sources[source])
+    command = programs / "tctp", "solve", shutil.copy(PUMP, folder), "-m", "3", "-T", "5", "--json"
     expected = tctp.solve(tctp.read(PUMP, "testing", 3, 5)).cost
-    assert json.loads(answer)["cost"] == pytest.approx(expected)
-    run(programs / "python", "-c", USE, cwd=tmp_path)
-    shutil.rmtree(tmp_path / "env")
+
+    def seconds_to_solve():
+        start = time.perf_counter()
+        assert json.loads(run(*command, cwd=folder))["cost"] == pytest.approx(expected)
+        return time.perf_counter() - start
+
+    first = seconds_to_solve()
+    run(programs / "python", "-c", USE, cwd=folder)
+    later = min(seconds_to_solve(), seconds_to_solve())
+    with capsys.disabled():  # reported, not asserted: a busy machine is no fault of the package
+        print(
+            f"\nPython {version}, {source}: first solve {first:.2f} s, later {later:.2f} s, "
+            f"ratio {first / later:.1f} (target: 3)"
+        )
+
+
+def test_the_oldest_allowed_extras_run_the_notebooks(sources, folder):
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    oldest = [need.replace(">=", "==") for needs in extras.values() for need in needs]
+    assert all("==" in need for need in oldest)
+    programs = installed("3.11", folder, sources["wheel"], *oldest, "pytest", "hypothesis")
+    python = programs / "python", "-m"
+    options = {"cwd": ROOT, "env": os.environ | {"PYTHONPATH": str(ROOT)}}  # for its notebooks
+    study = "--profile=smoke", "--jobs=1", f"--out={folder}/out", f"--results={folder}/records"
+    for target in ("reproduce", "notebooks"):
+        run(*python, "tctp.experiments", target, *study, **options)
+    assert "of which 0 failed" in (folder / "out/report.html").read_text("utf-8")
+    run(*python, "pytest", "-q", "tests/experiments/test_dask.py", **options)
