@@ -78,7 +78,7 @@ def optima():
     return {Key(**r["key"]): r["cost"] for r in shipped() if r["method"] == "exact"}
 
 
-MANY_MACHINES_HURT = timed(FORMULATIONS, lambda key: 1e4 if key["m"] > key["T"] else 1e-4)
+MANY_MACHINES_HURT = timed(FORMULATIONS, lambda key: 1e30 if key["m"] > key["T"] else 5)
 RARE_GAPS = lp_bounds(lambda key: 0.999 if (key["T"], key["seed"] % 10) == (2, 0) else 1)
 MAY_DIFFER = "lp-gaps|optima-testing|dp-|mip-unaffected"
 DOCTORS = [

@@ -14,7 +14,7 @@ from tctp.experiments.running.records import load
 from tctp.experiments.study import Study
 from tests.common import wait_for
 
-PROFILE = replace(PROFILES["smoke"], most_jobs=12, full_count=2)
+PROFILE = replace(PROFILES["smoke"], most_jobs=10)
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

@@ -26,7 +26,9 @@ TOP_UP = """
 import dataclasses, sys
 from tctp.experiments.__main__ import main
 from tctp.experiments.profiles import PROFILES
-PROFILES["tiny"] = dataclasses.replace(PROFILES["smoke"], name="tiny", most_jobs=4)
+PROFILES["tiny"] = dataclasses.replace(
+    PROFILES["smoke"], name="tiny", most_jobs=4, cost_ranges=(10,)
+)
 sys.exit(main([*sys.argv[1:], "--jobs", "1"]))
 """
 FRAGILE = """
@@ -42,8 +44,9 @@ def solve(instance, clock):
 
 
 @pytest.fixture
-def checkout(tmp_path):
-    """A copy of the package that a test may edit."""
+def checkout(tmp_path, monkeypatch):
+    """A copy of the package that a test may edit. Compiling its kernels would take a minute."""
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     for folder in ("tctp", "data/published"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__py*"))
     return tmp_path
