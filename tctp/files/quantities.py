@@ -65,6 +65,8 @@ def chances(
             "the heading says per cent, but the values look like shares of 1: take the % out of "
             "the heading or, if they are all under 1 %, put a % sign in each cell",
         )
+    if kind != "search" and (tiny := [v for v in bare if 0 < v <= Decimal("0.01")]):
+        notes.append(f"Under {heading}, {tiny[0].scaleb(2)} was read as per cent, like the others.")
     if FAILURE in table.cells and kind != "search":
         failures = _probabilities(table, FAILURE, parse(table, FAILURE), [])
         for row, (value, failure) in enumerate(zip(values, failures, strict=True)):
@@ -107,8 +109,10 @@ def costs(
     """The costs. In 1,234 the mark could be either kind, so other cells, or `hints`, must tell."""
     _check(table, "cost", parsed, "12.5, or as a duration like 1:30 or 1h 30m")
     marks = {decimal} if decimal else decimal_marks(parsed) or _likely_marks(table, hints)
+    named = ""
     if any(unit in durations.KINDS for _, unit in parsed):
-        parsed = _in_one_unit(table, parsed, notes)
+        parsed, time_unit = _in_one_unit(table, parsed, notes)
+        named = f" {time_unit}"
     currency = next((unit for _, unit in parsed if unit), "")
     values, example = [], ""
     for row, (readings, unit) in enumerate(parsed):
@@ -121,11 +125,11 @@ def costs(
         options = sorted(set(readings.values()))
         if len(options) > 1:
             if len(marks) != 1:
-                problem = f"{cell} could be {options[0]} or {options[1]}"
+                problem = f"{cell} could be {options[0]} or {options[1]}{named}"
                 raise table.error(row, "cost", f"{problem}: give --decimal . or --decimal ,")
             chosen = readings[min(marks)]
             if chosen == options[1]:
-                example = example or f"The cost {cell} was read as {chosen}; see --decimal."
+                example = example or f"The cost {cell} was read as {chosen}{named}; see --decimal."
             options = [chosen]
         if float(options[0]) > MAX_TOTAL_COST:
             raise table.error(row, "cost", f"{cell} is too large: use a larger unit")
@@ -147,7 +151,9 @@ def _likely_marks(table: Table, hints: set[str]) -> set[str]:
     return {"."} if table.delimiter in (",", "") and "," not in written | hints else set()
 
 
-def _in_one_unit(table: Table, parsed: list[Numeral], notes: list[str]) -> list[Numeral]:
+def _in_one_unit(
+    table: Table, parsed: list[Numeral], notes: list[str]
+) -> tuple[list[Numeral], str]:
     """Durations in the heading's unit, or in the one that they share, or else in minutes."""
     cells, heading = table.cells["cost"], durations.unit_in(table.headings["cost"])
     rows = {unit: row for row, (_, unit) in reversed(list(enumerate(parsed)))}
@@ -177,7 +183,8 @@ def _in_one_unit(table: Table, parsed: list[Numeral], notes: list[str]) -> list[
         remarks += "; a day has 24 hours"
     notes.append(f"Costs are in {unit}{remarks}.")
     length = durations.SECONDS[unit]
-    return [Numeral({m: value / length for m, value in n.readings.items()}) for n in seconds]
+    scaled = [Numeral({m: value / length for m, value in n.readings.items()}) for n in seconds]
+    return scaled, unit
 
 
 def _is_short(cell: object) -> bool:

@@ -21,12 +21,13 @@ OTHER = re.compile(
     r"averages?|avg|ave|means?|median[ae]?|(min|max)(imum)?|summary|all|combined|cumulative|ø|⌀"
     r"|durchschnitt|mittel(wert)?|schnitt|moyenne|promedio|m[eé]di[ao]|gemiddelde?|średnia|průměr"
     r"|átlag|keskiarvo|medel(värde)?|g[ej]+n+[eo]msnitt?|ortalama|среднее|平均値?值?|평균"
+    r"|std(ev)?|deviation"
 )
 FILLER = re.compile(
     r"\d+|grand|sub|sous|weighted|expected|of|the|for|per|in|i|g[eé]n[eé]ral|geral|rows?|values?"
-    r"|costs?|time|duration|(tests?|jobs?|tasks?|areas?|sectors?|places?)"
+    r"|costs?|time|duration|standard|dev|tests|jobs|tasks|areas|sectors|places"
 )
-MOST_CHECKED = 40  # each takes a pass over the table
+MOST_WORK = 200_000  # rows visited: each suspect takes a pass over the table
 Figures = tuple[float | None, float | None]  # a row's cost and probability
 
 
@@ -37,18 +38,19 @@ def check(table: Table, costs: list[Numeral], chances: list[Numeral], notes: lis
     suspects = [row for row, own in enumerate(words) if not own or any(map(_is_summary, own))]
     plain = {row for row in suspects if _says_only_summary(words[row])}
     figures = [(_cost(cost), _chance(p)) for cost, p in zip(costs, chances, strict=True)]
-    ends = 0, len(names) - 1
+    ends, doubts = (0, len(names) - 1), []
     dearest = max(range(len(names)), key=lambda row: figures[row][0] or 0)
-    likeliest = sorted(suspects, key=lambda row: row not in plain)[:MOST_CHECKED]
+    likeliest = sorted(suspects, key=lambda row: row not in plain)[: MOST_WORK // len(names)]
     for row in dict.fromkeys([*likeliest, *ends, dearest]):
         own, groups = figures[row], _groups(row, figures, set(suspects), plain)
         others, name = [cost for cost, _ in groups[0]], show(as_text(names[row]))
+        is_total = not words[row] or any(map(TOTAL.fullmatch, words[row]))
         if row in plain:
             found = None in own or any(_fits(own, group) for group in groups)
-            if any(map(TOTAL.fullmatch, words[row])) and len(others) > 1:
+            if is_total and len(others) > 1:
                 found |= (own[0] or 0) > max(others)  # a total may be out of date
         elif row in suspects:
-            found = any(_fits_both(own, group) for group in groups if len(group) > 1)
+            found = any(_fits_both(own, group, is_total) for group in groups if len(group) > 1)
         else:  # a word that is not listed above
             found = row in ends and _is_exactly(own, groups[0])
         if found and len(names) > 1:
@@ -56,9 +58,10 @@ def check(table: Table, costs: list[Numeral], chances: list[Numeral], notes: lis
             remedy = "rename it" if row in suspects else "move it between other jobs"
             raise table.error(row, "name", f"{problem}: delete it or, if it is a job, {remedy}")
         if len(others) > 2 and own[0] and math.isclose(own[0], sum(others)):
-            notes.append(f"{name} was read as a job, though it costs as much as all others.")
+            doubts.append(f"{name} was read as a job, though it costs as much as all others.")
         elif row in plain:
-            notes.append(f"{name} was read as a job: it does not sum up the others.")
+            doubts.append(f"{name} was read as a job: it does not sum up the others.")
+    notes += doubts[:3]
 
 
 def _is_summary(word: str) -> bool:
@@ -101,10 +104,6 @@ def _near(value: float | None, targets: Sequence[float]) -> bool:
     )
 
 
-def _statistics(values: Sequence[float]) -> list[float]:
-    return [sum(values), sum(values) / len(values), statistics.median(values)]
-
-
 def _fits(own: Figures, group: list[tuple[float, float]]) -> bool:
     """For a row named just "Total" or "Mean", one figure is enough."""
     if not group:
@@ -114,25 +113,36 @@ def _fits(own: Figures, group: list[tuple[float, float]]) -> bool:
     if chance > 1 or (len(set(chances)) > 2 and _near(chance, [statistics.fmean(chances)])):
         return True
     extremes = [(pick(costs), pick(chances)) for pick in (min, max)]
-    close = any(math.isclose(cost, value, rel_tol=0.02) for value in _statistics(costs))
-    return own in extremes or close or _near(cost, _statistics(costs))
+    usual = [sum(costs), statistics.fmean(costs), statistics.median(costs)]
+    if len(group) > 2:
+        usual += [statistics.stdev(costs), statistics.pstdev(costs)]
+    close = any(math.isclose(cost, value, rel_tol=0.02) for value in usual)
+    return own in extremes or close or _near(cost, usual)
 
 
-def _fits_both(own: Figures, group: list[tuple[float, float]]) -> bool:
+def _fits_both(own: Figures, group: list[tuple[float, float]], is_total: bool) -> bool:
+    """For a name like "Total bench A", which a job could have too, both figures must fit."""
     costs, chances = zip(*group, strict=True)
-    neither = math.prod(1 - chance for chance in chances)
-    joint = [*_statistics(chances), math.prod(chances), 1 - neither]
     if len(set(costs)) == 1 and own[0] == costs[0]:  # one more job like the others
         return False
-    return _near(own[0], _statistics(costs)[:2]) and (own[1] is None or _near(own[1], joint))
+    joint = [statistics.fmean(chances)]
+    if is_total:
+        joint += [sum(chances), math.prod(chances), 1 - math.prod(1 - p for p in chances)]
+    # A round figure like 0.8 would soon fit by chance, so two decimals must.
+    joint = [chance for chance in joint if abs(chance - (own[1] or 0)) < 0.00501]
+    cost = sum(costs) if is_total else statistics.fmean(costs)
+    return _near(own[0], [cost]) and (own[1] is None or _near(own[1], joint))
 
 
 def _is_exactly(own: Figures, group: list[tuple[float, float]]) -> bool:
     """Without a telling name, the figures must be too much of a coincidence for a job."""
-    if len(group) < 4 or len({chance for _, chance in group}) < 3 or not _fits_both(own, group):
+    if len(group) < 4 or len({chance for _, chance in group}) < 3:
         return False
     costs, chances = zip(*group, strict=True)
-    if own[0] is not None and own[0] > max(costs):
+    if own[1] in chances:
+        return False
+    if _fits_both(own, group, is_total=True):
         # One place may well cost as much as all others, and be as likely.
         return not (_near(own[1], [0.5]) and _near(0.5, [sum(chances)]))
-    return bool((own[0] or 0) % 1) and len(group) < 100 and not any(cost % 1 for cost in costs)
+    odd = bool((own[0] or 0) % 1) and len(group) < 100 and not any(cost % 1 for cost in costs)
+    return odd and _fits_both(own, group, is_total=False)

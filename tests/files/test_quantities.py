@@ -22,6 +22,12 @@ def test_fractions_under_a_per_cent_heading_are_refused(heading, kind):
     assert read(headed(heading, [95, 90, 60, 50, 80, 85])) == CLEAN
 
 
+def test_one_fraction_among_percentages_is_pointed_out():
+    instance = read(headed("probability (%)", [95, 0.9, 60, 50, 80, 85]))
+    assert instance.probabilities[1] == 0.009
+    assert "0.9 was read as per cent" in notes(instance)
+
+
 def test_a_search_of_fractions_under_a_per_cent_heading_is_refused():
     with pytest.raises(tctp.InputError, match="says per cent"):
         read(headed("probability (%)", [0.1] * 6), "search", elsewhere=True)

@@ -16,6 +16,8 @@ MEANS = ["Average", "avg.", "Mean", "Mittelwert", "Moyenne", "Ø", "Average of a
         *([name, *figures] for name in MEANS for figures in [(45.33, 0.77), (45, "77%")]),
         ["Median", 37.5, 0.825],
         ["Max", 90, 0.95],
+        ["Std dev", 31.3, 0.18],
+        ["Mean of bench A", 45.33, 0.77],
         ["Total", 250, 0.2],  # out of date
         ["Weighted average", 52.1, 0.77],
         ["", 272, 0.17],
@@ -73,6 +75,12 @@ def test_a_job_named_just_like_a_summary_is_read_with_a_note():
     instance = read([*table(), ["mean", 3, 0.99]])
     assert instance.names == (*NAMES, "mean")
     assert "'mean' was read as a job" in notes(instance)
+
+
+def test_a_suite_may_be_named_after_the_functions_it_tests():
+    names = [f"test_{word}" for word in ("sum", "mean", "max", "min", "median", "all")]
+    instance = read(table({"name": names}))
+    assert (instance.names, instance.notes) == (tuple(names), ())
 
 
 def test_an_average_job_is_a_job():
