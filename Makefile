@@ -2,7 +2,7 @@ PROFILE ?= quick
 # What the study's targets pass on, each as the option of the same name. Empty means the default.
 STUDY_VARIABLES := PROFILE OUT JOBS SCHEDULER RESULTS KEEP MACHINES DEADLINES SEED INSTANCES \
 	TIME_LIMIT PROBLEMS Q_RANGES COST_RANGES
-OTHER_VARIABLES := CASES PARTS LAB_OPTIONS PYTHON
+OTHER_VARIABLES := AGAINST CASES PARTS LAB_OPTIONS PYTHON
 
 # An active conda environment is used as it is, except conda's own base.
 CONDA := $(if $(filter-out base,$(CONDA_DEFAULT_ENV)),$(CONDA_PREFIX))
@@ -94,7 +94,7 @@ lab: install
 		$(PY) -m jupyterlab --LabApp.default_url=/lab/tree/notebooks/00-overview.ipynb $(LAB_OPTIONS)
 
 bench: install
-	$(PY) -m benchmarks $(if $(CASES),--cases "$(CASES)") $(PARTS)
+	$(PY) -m benchmarks $(if $(CASES),--cases "$(CASES)") $(if $(AGAINST),--against "$(AGAINST)") $(PARTS)
 
 check-browser: install
 	$(PY) -m pytest -q -s checks/browser.py

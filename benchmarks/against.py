@@ -17,6 +17,8 @@ from tctp.files.documents import instance_document
 ROOT = Path(__file__).resolve().parent.parent
 WORKER = """
 import json, sys, time, tctp
+for method in "exact", "local-search", "dp":  # large enough to be compiled
+    tctp.solve(tctp.generate("search", 60, 2), method)
 for line in sys.stdin:
     path, method, limit = json.loads(line)
     instance, times = tctp.read(path), []
@@ -48,11 +50,10 @@ def against(commit: str, parts: list[str]) -> Rows:
         with workers[0], workers[1]:
             for row in (row for name in parts or WORKLOADS for row in WORKLOADS.get(name, ())):
                 answers = []
-                for number, instance in enumerate(row.draw()):
+                for instance in row.draw():
                     path.write_text(json.dumps(instance_document(instance)))
-                    for limit in [0.2] * (not number) + [row.time_limit]:
-                        answer = [_ask(each, str(path), row.method, limit) for each in workers]
-                    answers.append(answer)
+                    question = str(path), row.method, row.time_limit
+                    answers.append([_ask(each, *question) for each in workers])
                 ours, theirs = (sum(pair[side][0] for pair in answers) for side in (0, 1))
                 gaps = [per_cent(max(pair[side][1] for pair in answers)) for side in (0, 1)]
                 shown = " against ".join(gaps) if row.method == "exact" else ""

@@ -3,10 +3,10 @@
 import math
 import time
 
-import numba
 import numpy as np
 
 import tctp
+from tctp.methods.jit import jit
 from tctp.methods.links import Links, link
 from tctp.methods.problem import Floats, Ints, Problem, as_start, prepare, slots_from
 
@@ -26,14 +26,14 @@ def solve(instance: tctp.Instance, time_limit: float) -> float:
     return tctp.expected_cost(instance, slots_from(best))
 
 
-@numba.njit
+@jit
 def _enter(problem: Problem, totals: Floats, job: int, slot: int, sign: int) -> None:
     totals[slot, 0] += sign * problem.costs[job]
     totals[slot, 1] += sign * problem.weights[job]
     totals[slot, 2] += sign
 
 
-@numba.njit
+@jit
 def _totals(problem: Problem, slot_of: Ints) -> Floats:
     totals = np.zeros((problem.deadline, 3))
     for job, slot in enumerate(slot_of):
@@ -41,7 +41,7 @@ def _totals(problem: Problem, slot_of: Ints) -> Floats:
     return totals
 
 
-@numba.njit
+@jit
 def _price(problem: Problem, totals: Floats) -> float:
     total, reach = 0.0, 1.0
     for slot in range(problem.deadline):
@@ -51,7 +51,7 @@ def _price(problem: Problem, totals: Floats) -> float:
     return total
 
 
-@numba.njit
+@jit
 def _walk(
     problem: Problem,
     links: Links,

@@ -48,6 +48,7 @@ def _huge() -> list[tctp.Instance]:
 
 
 PROVEN, BOUNDED = "proven in 10 s", "a plan and a bound in 10 s"
+LOCAL: dict[str, Any] = {"method": "local-search", "rival": "exact"}
 WORKLOADS = {
     "grid": [Workload("the 1,490 instances of Tables 1 and 2", "all proven, 3 s in all", _grid)],
     "large": [
@@ -63,22 +64,15 @@ WORKLOADS = {
     ],
     "huge": [Workload("n = 10,000, T = 10 to 1,000", "within 0.1 % in 10 s, under 2 GB", _huge, 9)],
     "heuristics": [
-        Workload(work, target, draw, method=method, rival="exact")
-        for work, target, draw, method in [
-            ("local search, the instances of Table 1", "mean 2 ms", _table1, "local-search"),
-            (
-                "local search, m = 18, T = 15",
-                "mean 0.5 s",
-                partial(_drawn, 270, [15], 10),
-                "local-search",
-            ),
-            (
-                "dynamic program, m = 10, costs to 100,000",
-                "1 s",
-                partial(_drawn, 20, [2], 10, max_cost=100_000),
-                "dp",
-            ),
-        ]
+        Workload("local search, the instances of Table 1", "mean 2 ms", _table1, **LOCAL),
+        Workload("local search, n = 270", "mean 0.5 s", partial(_drawn, 270, [15], 10), **LOCAL),
+        Workload(
+            "dynamic program, m = 10, costs to 100,000",
+            "1 s",
+            partial(_drawn, 20, [2], 10, max_cost=100_000),
+            method="dp",
+            rival="exact",
+        ),
     ],
     "variants": [
         Workload(work, target, draw, 9, rival=rival)
