@@ -24,7 +24,7 @@ for line in sys.stdin:
     instance, times = tctp.read(path), []
     while len(times) < 3 and sum(times) < 1:  # the first may include loading
         start = time.process_time()
-        result = tctp.solve(instance, method, limit)
+        result = tctp.solve(instance, method, limit, cpu_time=True)
         times.append(time.process_time() - start)
     print(json.dumps([min(times), result.gap]), flush=True)
 """

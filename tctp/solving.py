@@ -104,7 +104,8 @@ def _result(
     cost = schedule.price(instance, slots)
     if start and (start_cost := schedule.price(instance, start)) < cost:
         slots, cost = start, start_cost
-    bound = max(outcome.lower_bound, sequential_bound(prepare(instance)))
+    if (bound := outcome.lower_bound) < cost * (1 - 1e-9):
+        bound = max(bound, sequential_bound(prepare(instance)))
     if bound > cost * (1 + outcome.tolerance) + 1e-300:
         raise RuntimeError(
             f"method {method!r} gave the bound {bound} above a schedule's cost, {cost}: "

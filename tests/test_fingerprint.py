@@ -11,8 +11,8 @@ CODE = "from tctp.fingerprint import fingerprint; print(fingerprint('tctp.method
     ("old", "new", "same"),
     [
         ('"""The ratio rule', '"""Smith\'s rule', True),
-        ("import numpy as np\n", "import numpy as np  # arrays\n\n\n", True),
-        ("np.argsort(ratios(", "np.argsort(\n        ratios(", True),
+        ("import Clock\n", "import Clock  # limits\n\n\n", True),
+        ("return ratios(", "return ratios(\n        ", True),
         ('kind="stable"', 'kind="heapsort"', False),
     ],
 )

@@ -151,7 +151,7 @@ def stoppable(
     `brief` work is simply run, as watching it would take longer than doing it.
     """
     flag = np.full(1, not clock.left, np.uint8)
-    if brief:
+    if brief and not (DISABLED or _uncompiled.get()):
         return kernel(*given, flag)
     cast(Kernel, kernel).load(*given, flag)
     return clock.watch(lambda: kernel(*given, flag), lambda: flag.fill(1))

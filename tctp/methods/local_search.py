@@ -1,7 +1,5 @@
 """Local search from the three starts of Section 9.1."""
 
-import numpy as np
-
 from tctp import checks
 from tctp.clock import Clock
 from tctp.errors import nothing_found
@@ -19,8 +17,8 @@ SMALL = 20  # jobs, for which plain Python is quicker than the compiler
 
 def start_orders(problem: Problem) -> list[Ints]:
     """The jobs by ratio, by cost, and from the likeliest to stop the work to the least."""
-    by_cost = np.argsort(problem.costs, kind="stable")
-    return [ratio_order(problem), by_cost, np.argsort(-problem.weights, kind="stable")]
+    by_cost = problem.costs.argsort(kind="stable")
+    return [ratio_order(problem), by_cost, (-problem.weights).argsort(kind="stable")]
 
 
 def local_optima(instance: Instance, clock: Clock, restart: bool = False) -> list[Ints]:
@@ -47,7 +45,7 @@ def local_optima(instance: Instance, clock: Clock, restart: bool = False) -> lis
                     found[-1] = polish(problem, links, first, clock)
         else:
             for order in orders:
-                found.append(np.argsort(order) // problem.machines)
+                found.append(order.argsort() // problem.machines)
                 interchange.descend(problem, found[-1], clock, restart)
     return ranked()
 

@@ -109,18 +109,18 @@ def as_start(problem: Problem, slots: Sequence[Sequence[int]]) -> Ints:
 
 def without_gaps(slot_of: Ints) -> Ints:
     """Renumber the slots so that none is empty."""
-    return (np.cumsum(np.bincount(slot_of) > 0) - 1)[slot_of]
+    return ((np.bincount(slot_of) > 0).cumsum() - 1)[slot_of]
 
 
 def price(problem: Problem, slot_of: Ints) -> float:
     """The expected cost, for comparing schedules inside a method."""
-    used = np.bincount(slot_of) > 0
-    costs = np.bincount(slot_of, problem.costs) + problem.slot_costs[: len(used)] * used
+    costs = np.bincount(slot_of, problem.costs)
+    costs += problem.slot_costs[: len(costs)] * (np.bincount(slot_of) > 0)
     return float(costs @ reaches(problem, np.bincount(slot_of, problem.weights)))
 
 
 def reaches(problem: Problem, weights: Any) -> Floats:
     """The chance of reaching each of a sequence of slots that holds all the jobs."""
     if problem.independent:
-        return np.exp(-np.concatenate(([0.0], np.cumsum(weights[:-1]))))
-    return np.asarray(np.cumsum(weights[::-1])[::-1] + problem.beyond)
+        return np.exp(-np.concatenate(([0.0], weights[:-1].cumsum())))
+    return np.asarray(weights[::-1].cumsum()[::-1] + problem.beyond)

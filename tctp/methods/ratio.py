@@ -1,7 +1,5 @@
 """The ratio rule for one machine (Section 4), and the simple bounds."""
 
-import numpy as np
-
 from tctp.clock import Clock
 from tctp.errors import InputError
 from tctp.instance import Instance
@@ -10,7 +8,7 @@ from tctp.methods.problem import Ints, Outcome, Problem, prepare, ratios, reach_
 
 def ratio_order(problem: Problem) -> Ints:
     """The jobs by rising ratio of cost to the chance of stopping."""
-    return np.argsort(ratios(problem, problem.costs, problem.weights), kind="stable")
+    return ratios(problem, problem.costs, problem.weights).argsort(kind="stable")
 
 
 def sequential_bound(problem: Problem) -> float:

@@ -39,7 +39,7 @@ DEPTH_BONUS = 2e-11  # of the best cost: among equal bounds, the deeper prefix g
 FIRST_TURN, GROWTH, SLICE, SECOND = 2e7, 1.5, 2e8, 1e9
 LITTLE, MUCH = 0.05, 3.0  # the work for the plan, over that for the search
 CLOSING = 0.85  # a turn of the search that leaves less of its gap than this is promising
-NEGLIGIBLE = 3e-5  # a gap within which a better plan is of little use
+NEGLIGIBLE = 5e-5  # a gap within which a better plan is of little use
 DIVES = (1.0, 3.0, 0.5, 10.0)  # what reaching the last slot is worth, in gaps
 
 
@@ -235,8 +235,9 @@ class Run:
             slot_of, used = np.empty(len(self.order), np.int64), tree.used
             # Slices let the bound be seen, and are long enough to pay for rebuilding the queue.
             limits = bonus, min(work, max(SLICE, 1000.0 * used)), self.memory
+            brief = work <= FIRST_TURN
             task = self.problem, self.rules, self.links, guide, tree, self.upper, slot_of, *limits
-            tree, cost, unexplored, spent = stoppable(self.clock, search, *task)
+            tree, cost, unexplored, spent = stoppable(self.clock, search, *task, brief=brief)
             self.nodes += tree.used - used
             if found := cost < self.upper:
                 self.offer(slot_of)
