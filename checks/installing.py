@@ -52,7 +52,8 @@ def installed(version, folder, *requirements):
 
 
 @pytest.fixture
-def folder(tmp_path):
+def folder(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # it could hide the installed package
     yield tmp_path
     shutil.rmtree(tmp_path / "env", ignore_errors=True)  # pytest would keep gigabytes
 
