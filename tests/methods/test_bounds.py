@@ -71,7 +71,7 @@ def test_the_bound_for_precedences_is_valid_at_every_round(instance):
     bound = PrecedenceBound(problem, links)
     for _ in range(40):
         bound.climb()
-        assert bound.bound + problem.slot_costs.min() <= best * (1 + 1e-10)
+        assert bound.bound + bound.fixed <= best * (1 + 1e-10)
 
 
 @pytest.mark.parametrize("kind", ["testing", "search"])

@@ -137,7 +137,9 @@ class Run:
         if slot_of is None:
             return
         self._keep(slot_of)
-        span = SPAN if len(self.links.after) or self.rules.may_wait else 1
+        span = 1
+        if len(self.links.after) or self.rules.may_wait:  # a pass takes the square of the span
+            span = min(SPAN, 1 + int(math.sqrt(POLISH_WORK / len(slot_of))))
         passes = 3 + POLISH_WORK // (len(slot_of) * span)
         self._keep(polish(self.problem, self.links, slot_of, self.clock, span, passes))
 
@@ -179,7 +181,7 @@ class Run:
                 if self.over:
                     return
                 self.ordering.climb()
-                self.lower = max(self.lower, self.ordering.bound + self.problem.slot_costs.min())
+                self.lower = max(self.lower, self.ordering.bound + self.ordering.fixed)
 
     def refine(self, bound: Bound, sharpen: bool) -> None:
         """Split cells for as long as that pays; then, with `sharpen`, make them exact."""
@@ -235,7 +237,7 @@ class Run:
             slot_of, used = np.empty(len(self.order), np.int64), tree.used
             # Slices let the bound be seen, and are long enough to pay for rebuilding the queue.
             limits = bonus, min(work, max(SLICE, 1000.0 * used)), self.memory
-            brief = work <= FIRST_TURN
+            brief = work <= FIRST_TURN and len(slot_of) <= 1000
             task = self.problem, self.rules, self.links, guide, tree, self.upper, slot_of, *limits
             tree, cost, unexplored, spent = stoppable(self.clock, search, *task, brief=brief)
             self.nodes += tree.used - used

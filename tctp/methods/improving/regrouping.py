@@ -6,15 +6,20 @@ from tctp.methods.jit import jit
 from tctp.methods.links import Links
 from tctp.methods.problem import Floats, Ints, Problem, ratios, reaches
 
-MAX_WORK = 30_000_000  # slots × jobs × machines
+MAX_WORK = 30_000_000
+
+
+def cut_work(problem: Problem) -> int:
+    """The steps that `cut` takes."""
+    return problem.deadline * len(problem.costs) * problem.machines
 
 
 def regrouped(problem: Problem, links: Links, slot_of: Ints) -> Ints:
     """Keep the order, by ratio within a slot, and choose all the cuts afresh: never dearer."""
-    if problem.deadline * len(slot_of) * problem.machines > MAX_WORK:
+    if cut_work(problem) > MAX_WORK:
         return slot_of
     order = np.lexsort((ratios(problem, problem.costs, problem.weights), slot_of))
-    return cut(problem, links, order, reaches(problem, problem.weights[order]).copy())
+    return cut(problem, links, order, reaches(problem, problem.weights[order]))
 
 
 @jit

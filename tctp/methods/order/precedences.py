@@ -7,9 +7,10 @@ others: v rises for the jobs whose slots hold too little of it.
 
 import numpy as np
 
-from tctp.methods.links import Links
+from tctp.methods.improving.regrouping import MAX_WORK, cut, cut_work
+from tctp.methods.links import Links, link
 from tctp.methods.order.dual import OrderDual
-from tctp.methods.problem import Floats, Mask, Problem
+from tctp.methods.problem import Floats, Mask, Problem, price, reaches
 
 MAX_JOBS = 600  # a round takes n³ steps
 RATE, DRIFT = 0.3, 0.2  # how fast the numbers v move, and the tangents for testing
@@ -26,8 +27,16 @@ def closure(links: Links) -> Mask:
     return forced
 
 
+def least_fixed_cost(problem: Problem) -> float:
+    """What the slots alone must cost. For that, it is best to do the heaviest jobs first."""
+    if not problem.slot_costs.any() or cut_work(problem) > MAX_WORK:
+        return float(problem.slot_costs.min())
+    free, order = problem._replace(costs=0 * problem.costs), np.argsort(-problem.weights)
+    return price(free, cut(free, link(free, []), order, reaches(free, free.weights[order])))
+
+
 class PrecedenceBound(OrderDual):
-    """`bound` rises with each `climb`, and leaves out the slot costs."""
+    """`bound`, for the jobs' costs, rises with each `climb`. `fixed` bounds the slots' costs."""
 
     moves, passes = 4, 1
 
@@ -36,6 +45,7 @@ class PrecedenceBound(OrderDual):
         self.shares: Floats = np.sqrt(self.gain.diagonal())
         self.pace = self.shares + self.shares.mean()
         self.rescale(1 / 3)
+        self.fixed = least_fixed_cost(problem)
 
     def move(self) -> None:
         """First set the objective, `constant` less the sum of `gain` times delta, afresh."""
