@@ -64,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_solving_options(add: Any) -> None:
-    add("file", help="the jobs, as CSV, TSV, xlsx or JSON")
+    add("file", help="the jobs, as CSV, TSV, Markdown, xlsx or JSON")
     add("--slot-costs", nargs="+", type=float, metavar="C", help="one for all slots, or one each")
     add("--method", default="auto", choices=list(tctp.METHODS), metavar="M", help="%(choices)s")
     add("--time-limit", type=float, metavar="S", help="seconds (auto: 60; tradeoff: 5 each)")

@@ -109,13 +109,14 @@ def as_start(problem: Problem, slots: Sequence[Sequence[int]]) -> Ints:
 
 def without_gaps(slot_of: Ints) -> Ints:
     """Renumber the slots so that none is empty."""
-    return ((np.bincount(slot_of) > 0).cumsum() - 1)[slot_of]
+    numbers: Ints = (np.bincount(slot_of) > 0).cumsum() - 1
+    return numbers[slot_of]
 
 
 def price(problem: Problem, slot_of: Ints) -> float:
     """The expected cost, for comparing schedules inside a method."""
-    costs = np.bincount(slot_of, problem.costs)
-    costs += problem.slot_costs[: len(costs)] * (np.bincount(slot_of) > 0)
+    used = np.bincount(slot_of) > 0
+    costs = np.bincount(slot_of, problem.costs) + problem.slot_costs[: len(used)] * used
     return float(costs @ reaches(problem, np.bincount(slot_of, problem.weights)))
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 import tctp
 from tctp.methods import jit
-from tctp.methods.exact import bound, run
+from tctp.methods.exact import best, bound, refining, run
 from tctp.theory import partition_to_search, three_partition_to_search
 from tests.brute_force import awkward, optimum, small
 from tests.common import ROOT, VARIANTS, check_proof, instances, python, seeds, tied
@@ -43,12 +43,12 @@ def test_bounds_and_search_are_right_without_a_good_start(variant, first_turn, m
 
     With short turns the search is resumed often, dives, and changes to the bound by sizes.
     """
-    monkeypatch.setattr(run, "polish", lambda problem, links, slot_of, *_: slot_of)
+    monkeypatch.setattr(best, "polish", lambda problem, links, slot_of, *_: slot_of)
     monkeypatch.setattr(run, "annealed", lambda problem, links, slot_of, work, *_: (slot_of, work))
-    monkeypatch.setattr(run, "chain_order", lambda p, links: run.ratio_order(p)[::-1].copy())
+    monkeypatch.setattr(run, "chain_order", lambda p, links: best.ratio_order(p)[::-1].copy())
     monkeypatch.setattr(run, "subsets_work", lambda *_: math.inf)
     monkeypatch.setattr(run, "FIRST_TURN", first_turn)
-    monkeypatch.setattr(run, "SMALL", 0)
+    monkeypatch.setattr(refining, "SMALL", 0)
     monkeypatch.setattr(bound, "FIRST_CORE", 2)
     for seed in range(200):
         check_proof(small(seed, 9, **VARIANTS[variant]), "exact")
@@ -96,9 +96,9 @@ def test_scaling_the_costs_scales_the_answer_and_keeps_the_proof(kind, factor):
 
 @given(instances(most=8, slot_costs=True))
 def test_with_no_time_it_still_gives_a_schedule_and_a_valid_bound(instance):
-    result, best = tctp.solve(instance, time_limit=0), optimum(instance)
-    assert result.lower_bound <= best * (1 + 1e-9)
-    assert result.status == "feasible" or result.cost <= best * (1 + 1e-9)
+    result, least = tctp.solve(instance, time_limit=0), optimum(instance)
+    assert result.lower_bound <= least * (1 + 1e-9)
+    assert result.status == "feasible" or result.cost <= least * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0.3}, {"memory_limit": 1}])

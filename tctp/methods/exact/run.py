@@ -10,30 +10,22 @@ from functools import cached_property
 import numpy as np
 
 from tctp.clock import Clock
+from tctp.methods.exact.best import Best
 from tctp.methods.exact.bound import Bound
-from tctp.methods.exact.prefixes import rules_of
-from tctp.methods.exact.search import TOLERANCE, Guide, search, stack
-from tctp.methods.exact.sequential import one_by_one
+from tctp.methods.exact.refining import refine
+from tctp.methods.exact.search import Guide, search, stack
 from tctp.methods.exact.sizes import SizedBound, sizes_matter
 from tctp.methods.exact.subsets import by_subsets, subsets_work
 from tctp.methods.exact.tree import Tree, root
 from tctp.methods.improving.annealing import annealed
 from tctp.methods.improving.regrouping import regrouped
 from tctp.methods.jit import stoppable
-from tctp.methods.links import link
 from tctp.methods.list_scheduling import chain_order, first_schedule, fit
 from tctp.methods.order.precedences import MAX_JOBS, PrecedenceBound
-from tctp.methods.polish import SPAN, polish
-from tctp.methods.problem import Ints, Problem, price, reaches
-from tctp.methods.ratio import ratio_order
+from tctp.methods.problem import Problem
 from tctp.precedence import Pairs
 
-MAX_ROUNDS = 60
-SHARP_SHARE = 0.15  # of the gap; further out, exact cells cost more than they save the search
-NEAR = 0.01  # a wider gap under constraints that the cells do not see is not theirs to close
-SMALL = 32  # up to this many jobs, exact cells cost less than another round of splitting
 LONG = 100  # with more slots, the bound is slow however few the jobs
-POLISH_WORK = 1_000_000  # jobs × passes × span
 DEPTH_BONUS = 2e-11  # of the best cost: among equal bounds, the deeper prefix goes first
 
 FIRST_TURN, GROWTH, SLICE, SECOND = 2e7, 1.5, 2e8, 1e9
@@ -43,21 +35,14 @@ NEGLIGIBLE = 5e-5  # a gap within which a better plan is of little use
 DIVES = (1.0, 3.0, 0.5, 10.0)  # what reaching the last slot is worth, in gaps
 
 
-class Run:
-    """The best schedule and the best bound so far. Both are valid at every moment."""
+class Run(Best):
+    """One solve. `memory` is in bytes."""
 
     def __init__(
         self, problem: Problem, pairs: Pairs, clock: Clock, memory: float, gap: float, seed: int
     ) -> None:
-        self.problem, self.clock, self.memory, self.seed = problem, clock, memory, seed
-        self.enough = 1 - max(gap - TOLERANCE, TOLERANCE)
-        self.links, self.rules = link(problem, pairs), rules_of(problem)
-        self.slot_of: Ints | None = None
-        self.upper = 1 + 2 * (problem.costs.sum() + problem.slot_costs.sum())  # above any schedule
-        self.order = np.argsort(self.links.latest) if pairs else ratio_order(problem)
-        self.lower = one_by_one(
-            problem, self.links, self.order, np.zeros(len(self.order), bool), 1.0
-        )
+        super().__init__(problem, pairs, clock, gap)
+        self.memory, self.seed = memory, seed
         self.nodes = self.turns = 0
 
     @cached_property
@@ -67,21 +52,6 @@ class Run:
     @cached_property
     def ordering(self) -> PrecedenceBound:
         return PrecedenceBound(self.problem, self.links)
-
-    @property
-    def cutoff(self) -> float:
-        return float(self.upper * (1 - TOLERANCE))
-
-    @property
-    def settled(self) -> bool:
-        """Whether the gap is as small as was asked or, with no schedule, that there is none."""
-        return bool(
-            self.lower >= (self.cutoff if self.slot_of is None else self.upper * self.enough)
-        )
-
-    @property
-    def over(self) -> bool:
-        return self.settled or not self.clock.left
 
     def finish(self) -> None:
         """Work until the gap is small enough or a limit is reached."""
@@ -95,7 +65,7 @@ class Run:
         bound = Bound(problem, self.rules, self.clock)
         # With room to spare, the bound's shortest path suggests the slots' sizes.
         if problem.machines * problem.deadline > len(order) or self.slot_of is None:
-            self.refine(bound, sharpen=False)
+            refine(self, bound, sharpen=False)
             if not self.over:
                 self.offer(fit(problem, self.links, order, bound.targets(order)))
         if self.slot_of is None and not self.over:
@@ -109,7 +79,7 @@ class Run:
         guided, searched, last_gain = math.inf, self.lower, 2 * FIRST_TURN
         while not self.over:
             if self.upper - bound.value < 0.7 * guided:  # a better plan prunes more cells
-                self.refine(bound, sharpen=True)
+                refine(self, bound, sharpen=True)
                 if self.over:
                     return
                 guide, guided = self.guide(bound), self.upper - bound.value
@@ -132,28 +102,13 @@ class Run:
                 bound, guided = SizedBound(problem, self.rules, self.clock), math.inf
             work *= GROWTH
 
-    def offer(self, slot_of: Ints | None) -> None:
-        """Polish a schedule, and keep it if it is the best so far."""
-        if slot_of is None:
-            return
-        self._keep(slot_of)
-        span = 1
-        if len(self.links.after) or self.rules.may_wait:  # a pass takes the square of the span
-            span = min(SPAN, 1 + int(math.sqrt(POLISH_WORK / len(slot_of))))
-        passes = 3 + POLISH_WORK // (len(slot_of) * span)
-        self._keep(polish(self.problem, self.links, slot_of, self.clock, span, passes))
-
-    def _keep(self, slot_of: Ints) -> None:
-        if (cost := price(self.problem, slot_of)) < self.upper:
-            self.slot_of, self.upper = slot_of, cost
-
     def try_subsets(self, work: float) -> None:
         """Settle a small instance by dynamic programming, if this much work will do."""
         if not self.over and subsets_work(self.problem, self.memory) <= work:
             slot_of = np.empty(len(self.order), np.int64)
             cost = stoppable(self.clock, by_subsets, self.problem, self.links, slot_of)
             if cost < self.upper:
-                self._keep(slot_of)
+                self.keep(slot_of)
             if not math.isnan(cost):
                 self.lower = max(self.lower, self.cutoff)
 
@@ -168,7 +123,7 @@ class Run:
         while work > 0 and self.slot_of is not None and not self.over:
             slot_of, spent = annealed(problem, links, self.slot_of, work, self.draw, self.clock)
             work -= spent
-            self._keep(slot_of)
+            self.keep(slot_of)
             if self.upper < known:
                 self.offer(regrouped(problem, links, self.slot_of))
                 known = self.upper
@@ -182,47 +137,6 @@ class Run:
                     return
                 self.ordering.climb()
                 self.lower = max(self.lower, self.ordering.bound + self.ordering.fixed)
-
-    def refine(self, bound: Bound, sharpen: bool) -> None:
-        """Split cells for as long as that pays; then, with `sharpen`, make them exact."""
-        stakes = self._stakes()
-        stalled = False
-        blind = len(self.links.after) or (sizes_matter(self.problem) and not bound.sizes)
-        for _ in range(MAX_ROUNDS):
-            if self.over:
-                return
-            before = self.upper - bound.value
-            bound.sweep(self.cutoff)
-            self.lower = max(self.lower, bound.value)
-            gap = self.upper - bound.value
-            stalled = stalled or gap > 0.7 * before or len(self.problem.costs) <= SMALL
-            useful = sharpen and not (blind and gap > NEAR * self.upper)
-            if self.over or (stalled and not useful):
-                return
-            thresholds = [
-                bound.value + gap * stake * (SHARP_SHARE if stalled else 1) + 1e-14 * self.upper
-                if stake
-                else 0.0
-                for stake in stakes
-            ]
-            if not stalled:
-                stalled = not bound.split(thresholds)
-            if stalled and not (useful and bound.sharpen(thresholds)):
-                return
-        bound.sweep(self.cutoff)
-
-    def _stakes(self) -> list[float]:
-        """The share of the gap that each layer may answer for.
-
-        Where the reach has all but vanished, countless prefixes tie and none of them matters.
-        """
-        deadline = self.problem.deadline
-        if self.slot_of is None or self.rules.may_finish_early:
-            return [1.0] * deadline
-        costs = np.bincount(self.slot_of, self.problem.costs, deadline)
-        weights = np.bincount(self.slot_of, self.problem.weights, deadline)
-        tails = np.cumsum((costs * reaches(self.problem, weights))[::-1])[::-1] / (self.upper or 1)
-        return [0.0, *(min(1.0, 10 * tail) * (tail > 1e-12) for tail in tails[:-1].tolist())]
 
     def guide(self, bound: Bound) -> Guide:
         parts = stack(bound.layers), stack(bound.ceilings), stack(bound.to_go)
