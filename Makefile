@@ -37,7 +37,7 @@ make test            run the linter, the type checker and the tests
 make bench           time the solvers beside SCIP and DIDPPy; see docs/benchmarks.md
 make install         only set up .venv, or the active conda environment; the others do so too
 make check-browser   drive the explorer in Chromium
-make check-install   install from a wheel and from git, on each Python from 3.11 to 3.13
+make check-install   install from a wheel and from git on each Python, and with the oldest extras
 make ship            pack a finished run's records into data/results/shipped
 make top-up          solve only what the shipped records lack, draw and ship; see docs/cluster.md
 
