@@ -19,6 +19,7 @@ from tctp.files.writing import store
 from tctp.fingerprint import ROOT
 
 FOLDER = ROOT / "notebooks"
+LOCAL_SETTING = re.compile(r"^(out|results|scheduler|jobs) = .*\n?", re.M)
 RELATIVE_LINK = re.compile(r"(?<=\]\()[\w./-]+(?=[)#])")
 
 
@@ -50,11 +51,15 @@ def outputs_of(path: Path) -> set[str]:
     return {tag for cell in _read(path).cells for tag in _tags(cell) if tag in OUTPUTS}
 
 
+def parameters_of(path: Path) -> set[str]:
+    """The names in a notebook's cell of parameters."""
+    cells = (cell.source for cell in _read(path).cells if "parameters" in _tags(cell))
+    return set(declared_in("\n".join(cells)))
+
+
 def run(path: Path, parameters: Mapping[str, Any], out: Path, only: str | None = None) -> None:
     """Run a notebook and save it under `out`; with `only`, just what one output needs."""
-    notebook = _read(path)
-    cells = (cell.source for cell in notebook.cells if "parameters" in _tags(cell))
-    declared = declared_in("\n".join(cells))
+    notebook, declared = _read(path), parameters_of(path)
     for name in parameters:  # papermill would only warn, and run with the default
         needed = any(OUTPUTS[made].depends_on(name) for made in outputs_of(path))
         if name not in declared and (needed or name not in DESIGN):
@@ -73,7 +78,7 @@ def run(path: Path, parameters: Mapping[str, Any], out: Path, only: str | None =
             None,
             {name: value for name, value in parameters.items() if name in declared},
             kernel_name="python3",
-            cwd=None if parameters else FOLDER,  # paths in parameters start from where we are
+            cwd=FOLDER if path in lessons() else None,  # paths in parameters start from here
             progress_bar=False,
             log_output=True,
             stderr_file=sys.stderr,
@@ -106,8 +111,9 @@ def _tidied(notebook: Any) -> Any:
     """Without progress bars, paths and times, which belong to one machine and one run."""
     for name in ("papermill", "widgets"):
         notebook.metadata.pop(name, None)
-    notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in _tags(cell)]
     for cell in notebook.cells:
+        if "injected-parameters" in _tags(cell):
+            cell.source = LOCAL_SETTING.sub("", cell.source).strip()
         cell.metadata = {"tags": sorted(_tags(cell))} if _tags(cell) else {}
         if "outputs" in cell:
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]

@@ -18,7 +18,7 @@ from tctp.methods.exact.search import search
 from tctp.methods.problem import Outcome, as_start, prepare, slots_from
 from tctp.schedule import Slots
 
-FEW_JOBS, TRIAL = 100, 2.0  # up to this size, plain Python gets these seconds before the compiler
+FEW_JOBS, TRIAL = 100, 4.0  # up to this size, plain Python gets these seconds before the compiler
 
 
 def solve(
