@@ -4,6 +4,7 @@ import math
 import re
 import statistics
 from collections.abc import Sequence
+from itertools import accumulate, islice
 
 from tctp.checks import show
 from tctp.files.cells import as_text, folded
@@ -34,7 +35,7 @@ Figures = tuple[float | None, float | None]  # a row's cost and probability
 def check(table: Table, costs: list[Numeral], chances: list[Numeral], notes: list[str]) -> None:
     """Refuse a row that sums up others."""
     names = table.column("name")
-    words = [re.findall(r"[^\W_]+|[∑⌀]", folded(as_text(name)[:200])) for name in names]
+    words = [_words(folded(as_text(name)[:200])) for name in names]
     suspects = [row for row, own in enumerate(words) if not own or any(map(_is_summary, own))]
     plain = {row for row in suspects if _says_only_summary(words[row])}
     figures = [(_cost(cost), _chance(p)) for cost, p in zip(costs, chances, strict=True)]
@@ -50,6 +51,7 @@ def check(table: Table, costs: list[Numeral], chances: list[Numeral], notes: lis
             if is_total and len(others) > 1:
                 found |= (own[0] or 0) > max(others)  # a total may be out of date
         elif row in suspects:
+            groups += _runs_costing(own[0], groups[1]) if is_total else []
             found = any(_fits_both(own, group, is_total) for group in groups if len(group) > 1)
         else:  # a word that is not listed above
             found = row in ends and _is_exactly(own, groups[0])
@@ -59,9 +61,15 @@ def check(table: Table, costs: list[Numeral], chances: list[Numeral], notes: lis
             raise table.error(row, "name", f"{problem}: delete it or, if it is a job, {remedy}")
         if len(others) > 2 and own[0] and math.isclose(own[0], sum(others)):
             doubts.append(f"{name} was read as a job, though it costs as much as all others.")
-        elif row in plain:
+        elif row in plain or (row == dearest and TOTAL.fullmatch("".join(words[row][:1]))):
             doubts.append(f"{name} was read as a job: it does not sum up the others.")
     notes += doubts[:3]
+
+
+def _words(name: str) -> list[str]:
+    """A remark in brackets, as in "Total (both benches)", is left out."""
+    main, whole = (re.findall(r"[^\W_]+|[∑⌀]", text) for text in (name.partition("(")[0], name))
+    return main if any(map(_is_summary, main)) else whole
 
 
 def _is_summary(word: str) -> bool:
@@ -92,6 +100,16 @@ def _groups(
     ranges = everything - plain, everything - suspects, range(start, row), range(row + 1, end)
     pairs = ([figures[other] for other in rows] for rows in ranges)
     return [[(c, p) for c, p in group if c is not None and p is not None] for group in pairs]
+
+
+def _runs_costing(
+    cost: float | None, jobs: list[tuple[float, float]]
+) -> list[list[tuple[float, float]]]:
+    """A few runs of jobs that a subtotal could stand for, wherever it is placed."""
+    sums = [0.0, *accumulate(each for each, _ in jobs)]
+    ends = {round(total, 6): end for end, total in enumerate(sums)}
+    runs = ((at, ends.get(round(total + (cost or 0), 6), 0)) for at, total in enumerate(sums))
+    return [jobs[start:end] for start, end in islice((r for r in runs if r[1] > r[0] + 1), 20)]
 
 
 def _near(value: float | None, targets: Sequence[float]) -> bool:

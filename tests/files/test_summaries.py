@@ -85,3 +85,18 @@ def test_a_suite_may_be_named_after_the_functions_it_tests():
 
 def test_an_average_job_is_a_job():
     assert read([*table(), ["filter", 45, 0.77]]).costs == (*CLEAN.costs, 45)
+
+
+@pytest.mark.parametrize("place", [1, 3, 5])
+@pytest.mark.parametrize("name", ["Subtotal A", "Electrical total", "Bench A (total)"])
+def test_a_subtotal_is_refused_wherever_it_stands(name, place):
+    rows = [["name", "cost", "probability"], ["a", 10, 0.9], ["b", 20, 0.8], ["c", 35, 0.7]]
+    rows.append(["d", 4, 0.95])
+    rows.insert(place, [name, 30, 0.72])
+    with pytest.raises(tctp.InputError, match="row of totals"):
+        read(rows)
+
+
+def test_a_remark_in_brackets_does_not_hide_a_total():
+    with pytest.raises(tctp.InputError, match="row of totals"):
+        read([*table(), ["Total (both benches)", 1000, 0.5]])
