@@ -50,7 +50,8 @@ def lessons(settings: Settings) -> None:
         raise StudyError(f"the lessons do not take {given[0]}: leave it out, or use papermill")
     out = Path(settings["out"])
     for path in notebooks.lessons():
-        taken = notebooks.parameters_of(path) & {"profile", "jobs", "scheduler"} & set(settings)
+        is_study = "profile" in notebooks.parameters_of(path)  # in others, `jobs` is a size
+        taken = set(settings) & {"profile", "jobs", "scheduler"} if is_study else ()
         notebooks.run(path, {name: settings[name] for name in taken}, out)
     print(f"They are in {out / 'notebooks'}.")
 

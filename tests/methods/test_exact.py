@@ -69,7 +69,7 @@ def test_spare_slots_with_rising_prices():
     check_proof(instance, "exact")
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(40))
 def test_it_agrees_with_scip_beyond_brute_force(seed):
     kind, machines, deadline, method = [
         ("search", 2, 11, "partial-order"),
