@@ -2,9 +2,9 @@
 
     python data/results/accept.py
 
-For each earlier version of the code among the shipped records, this solves a sample of its proofs
-again. If every one takes the same number of nodes and ends in the same plan, the version goes into
-`accepted.csv` beside today's, and its records count as current. The next edit voids that row.
+For each version of the code among the shipped records, today's too, this solves a sample of its
+proofs again. If every one takes the same number of nodes and ends in the same plan, the version
+goes into `accepted.csv` beside today's, and its records count as current. The next edit voids that.
 """
 
 import csv
@@ -51,7 +51,7 @@ def repeats(record):
 def main():
     by_version = defaultdict(list)
     for record in lookup.read(lookup.earlier_work()):
-        if record["method"] in FORMULATIONS and record["code"] != code_version(record["method"]):
+        if record["method"] in FORMULATIONS:
             by_version[record["method"], record["code"]].append(record)
     rows = [("method", "earlier", "today", "proofs_repeated")]
     for (method, code), found in sorted(by_version.items()):
@@ -63,7 +63,11 @@ def main():
                 f"{method}, code {code}: not accepted, as record {other['id']} came out otherwise"
             )
         else:
-            print(f"{method}, code {code}: accepted, as all {len(sample)} proofs came out the same")
+            limits = sorted({record["parameters"]["time_limit"] for record in sample})
+            print(
+                f"{method}, code {code}: accepted, as all {len(sample)} proofs came out the same "
+                f"(their limits: {', '.join(f'{limit:g}' for limit in limits)} s)"
+            )
             rows.append((method, code, code_version(method), len(sample)))
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
