@@ -7,7 +7,9 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-LIBRARIES = ("tctp", "numpy", "numba", "pyscipopt")
+from tctp import __version__
+
+LIBRARIES = ("numpy", "numba", "pyscipopt")
 
 
 @cache
@@ -18,7 +20,7 @@ def versions() -> dict[str, str]:
     model = Model()
     scip = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
     found = {name: metadata.version(name) for name in LIBRARIES}
-    return {"python": platform.python_version(), **found, "scip": scip}
+    return {"python": platform.python_version(), "tctp": __version__, **found, "scip": scip}
 
 
 @cache
