@@ -7,9 +7,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from tctp import __version__
-
-LIBRARIES = ("numpy", "numba", "pyscipopt")
+LIBRARIES = ("tctp", "numpy", "numba", "pyscipopt")
 
 
 @cache
@@ -20,7 +18,7 @@ def versions() -> dict[str, str]:
     model = Model()
     scip = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
     found = {name: metadata.version(name) for name in LIBRARIES}
-    return {"python": platform.python_version(), "tctp": __version__, **found, "scip": scip}
+    return {"python": platform.python_version(), **found, "scip": scip}
 
 
 @cache
