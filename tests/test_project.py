@@ -128,6 +128,8 @@ def test_the_readme_s_counts_and_version_are_those_of_the_outputs_and_the_packag
     )
     revised = pd.read_csv(folder / "claims.csv").revised.count()
     assert f"We revised {revised} of those rules" in text
+    again = pd.read_csv(ROOT / "figures/replication/claims.csv").verdict.value_counts()
+    assert f"reproduces {again['reproduced']} claims, and {again['differs']} differ" in text
     cplex = pd.concat(pd.read_csv(ROOT / f"figures/cplex/table{n}.csv") for n in (1, 2))
     assert f"the {(cplex.instances > cplex.refused).sum()} quickest rows" in text
     assert f"version {tctp.__version__}}}" in text

@@ -57,7 +57,8 @@ def main():
     for (method, code), found in sorted(by_version.items()):
         sample = sample_of(found)
         if len(sample) < SAMPLE:
-            print(f"{method}, code {code}: not accepted, as it has too few short proofs")
+            outcome = "untested" if code == code_version(method) else "not accepted"
+            print(f"{method}, code {code}: {outcome}, as it has too few short proofs")
         elif other := next((record for record in sample if not repeats(record)), None):
             print(
                 f"{method}, code {code}: not accepted, as record {other['id']} came out otherwise"
