@@ -146,7 +146,7 @@ class Study:
             return lookup.Lookup(self._given)
         earlier = lookup.read(lookup.earlier_work() if self._takes_earlier_work else ())
         stored = lookup.reusable(self.store.read() + earlier)
-        return lookup.Lookup(self._given + stored + lookup.shorter_runs(self.profile))
+        return lookup.Lookup(self._given + stored, only_own=lookup.shorter_runs(self.profile))
 
     @classmethod
     def from_parameters(cls, namespace: Mapping[str, Any]) -> Self:

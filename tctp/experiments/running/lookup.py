@@ -14,10 +14,13 @@ SHIPPED = DATA / "results" / "shipped"
 
 
 class Lookup:
-    """Records by the task that they answer. Today's code goes before earlier code."""
+    """Records by the task that they answer. Today's code goes before earlier code.
 
-    def __init__(self, records: Iterable[Record]) -> None:
-        self._by_id: dict[str, Record] = {}
+    A record in `only_own` answers no other task, so a run that begins anew takes no proof from it.
+    """
+
+    def __init__(self, records: Iterable[Record], only_own: Iterable[Record] = ()) -> None:
+        self._by_id = {record["id"]: record for record in only_own}
         self._proofs: dict[Task, list[Record]] = defaultdict(list)
         for record in sorted(records, key=lambda record: (is_current(record), record["finished"])):
             self.add(record)
