@@ -69,7 +69,8 @@ def main():
                 f"{method}, code {code}: accepted, as all {len(sample)} proofs came out the same "
                 f"(their limits: {', '.join(f'{limit:g}' for limit in limits)} s)"
             )
-            rows.append((method, code, code_version(method), len(sample)))
+            if code != code_version(method):  # today's records stand without a row
+                rows.append((method, code, code_version(method), len(sample)))
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     write_atomically(records.ACCEPTED, text.getvalue())
