@@ -12,7 +12,7 @@ from tctp.experiments.judging import claims
 from tctp.experiments.outputs import output
 from tctp.experiments.profiles import PROFILES
 from tctp.experiments.reporting import estimate
-from tctp.experiments.running import execute, records
+from tctp.experiments.running import execute, lookup, records
 from tctp.experiments.running.runner import due
 from tctp.experiments.study import Study
 from tctp.experiments.tasks import Key, Task, identity
@@ -116,6 +116,14 @@ def test_a_table_that_was_refused_for_its_memory_is_no_time_out(tmp_path):
     table = output(Study("smoke", **design, results=tmp_path, jobs=1), "table4")
     assert "| too large |" in re.sub(" +", " ", table.files()[".md"])
     assert table.data.set_index("method").refused["recursion"] == 1
+
+
+def test_a_model_that_was_refused_for_its_size_is_not_drawn_as_a_quick_solve():
+    shipped = lookup.read([lookup.archive("paper", "cplex")])
+    study = Study("paper", solver="cplex", records=shipped)
+    drawn = output(study, "time_by_size").data.query("method == 'partial-order'")
+    assert (study.formulations.status == "refused").any()
+    assert drawn.n.max() == 24  # the most that the free edition admits
 
 
 def test_a_file_system_without_locks_is_named_and_stops_nothing(tmp_path, monkeypatch, capsys):

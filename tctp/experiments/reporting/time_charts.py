@@ -89,7 +89,7 @@ def _methods(runs: pd.DataFrame) -> list[str]:
 
 def time_by_size(study: Study) -> Chart:
     """A panel per method: its time against the number of jobs, with a point for each (m, T)."""
-    profile, runs = study.on_equal_terms()[0], study.comparison.dropna(subset="cpu")
+    profile, runs = study.on_equal_terms()[0], ended(study.comparison)
     stopped = ~runs.solved & (runs.cpu >= 0.9 * profile.time_limit)
     data = (
         runs.assign(n=runs.m * runs["T"], stopped=stopped)
