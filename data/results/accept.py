@@ -21,7 +21,8 @@ from tctp.experiments.running.execute import execute
 from tctp.experiments.tasks import code_version, instance_of
 
 SAMPLE = 6  # proofs for each version, problem, solver and time limit
-MOST_SECONDS = 3  # of a proof in the sample
+QUICK_SECONDS = 3  # the sample is drawn from such proofs, where there are enough
+MOST_SECONDS = 30  # of any proof in the sample
 LEAST_NODES = 10  # a proof with fewer would come out the same under many other settings
 
 
@@ -32,11 +33,12 @@ def sample_of(found):
         if record["cpu"] <= MOST_SECONDS and record["details"]["nodes"] >= LEAST_NODES:
             task = records.task_of(record)
             kinds[task.key.problem, task.solver, task.time_limit][record["id"]] = record
-    return [
-        proofs[name]
-        for _, proofs in sorted(kinds.items())
-        for name in random.Random(0).sample(sorted(proofs), min(SAMPLE, len(proofs)))
-    ]
+    sample = []
+    for _, proofs in sorted(kinds.items()):
+        by_time = sorted(proofs.values(), key=lambda record: (record["cpu"], record["id"]))
+        pool = by_time[: max(SAMPLE, sum(record["cpu"] <= QUICK_SECONDS for record in by_time))]
+        sample += random.Random(0).sample(pool, min(SAMPLE, len(pool)))
+    return sample
 
 
 def repeats(record):

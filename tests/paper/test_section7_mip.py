@@ -235,6 +235,37 @@ def test_ctrl_c_is_heard_in_presolving_and_within_a_long_lp(function, has_plan):
             process.kill()
 
 
+PAUSED_LP = """
+import tctp
+from tctp.paper.section7_mip import scip
+listener = scip._Listener
+scip._Listener = lambda report: print("solving", flush=True) or listener(report)
+print(tctp.lp_bound(tctp.generate("testing", 4, 6), time_limit=15, cpu_time=True).complete)
+"""
+
+
+@pytest.mark.slow
+def test_an_lp_keeps_its_cpu_time_while_the_machine_is_busy():
+    with started("-c", PAUSED_LP) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(0.5)
+            process.send_signal(signal.SIGSTOP)
+            time.sleep(15)
+            process.send_signal(signal.SIGCONT)
+            assert process.communicate(timeout=120)[0].split()[-1] == "True"
+        finally:
+            process.kill()
+
+
+def test_a_relaxation_with_too_many_rows_is_not_told_to_be_lazy():
+    instance = tctp.generate("testing", 10, 12)
+    with pytest.raises(tctp.InputError, match="pass lazy=True"):
+        tctp.build_model(instance, "partial-order")
+    with pytest.raises(tctp.InputError, match=r"transitivity rows.*use 'assignment'"):
+        tctp.lp_bound(instance)
+
+
 @pytest.mark.parametrize("seed", [*range(10), 7_000_003])
 @pytest.mark.parametrize("deadline", [7, 8])
 def test_an_lp_whose_value_is_near_zero_is_complete(deadline, seed):

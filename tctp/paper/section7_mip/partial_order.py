@@ -54,7 +54,7 @@ class PartialOrder(Formulation):
         super().__init__(instance, unit, relax, clock)
         m, T = self.problem.machines, self.problem.deadline
         n, var, add = m * T, self.model.addVar, self.add
-        _check_fits(instance, n, lazy)
+        _check_fits(instance, n, lazy, relax)
 
         # The model needs n = mT, so idle places become free jobs that never stop the work.
         idle = n - instance.size
@@ -156,12 +156,13 @@ class PartialOrder(Formulation):
         return matrix
 
 
-def _check_fits(instance: Instance, n: int, lazy: bool) -> None:
+def _check_fits(instance: Instance, n: int, lazy: bool, relax: bool) -> None:
     if instance.has_slot_costs:
         raise InputError("a model of the jobs' order cannot express slot costs: use 'assignment'")
     check_cells("partial-order", n * n)
     if not lazy and n > MAX_JOBS_IN_FULL:
+        remedy = "for a relaxation, use 'assignment'" if relax else "pass lazy=True"
         raise InputError(
             f"{n} jobs and idle places need {n**3:,} transitivity rows; the limit is "
-            f"{MAX_JOBS_IN_FULL} jobs: pass lazy=True"
+            f"{MAX_JOBS_IN_FULL} jobs: {remedy}"
         )

@@ -52,6 +52,8 @@ def _bound_and_cost(
     model.setParam("numerics/feastol", tolerance)
     model.setParam("limits/gap", accuracy / 2)  # for a convex row, which is met in rounds
     model.setParam("limits/nodes", MOST_NODES)
+    if clock.cpu:  # on its wall clock, SCIP would drop a half-solved LP when the machine is busy
+        model.setParam("timing/clocktype", 1)
     if optimize(built, clock) == "timelimit" or not model.getNSols():
         raise TimeoutError
     cost = built.relaxed_cost()
