@@ -26,11 +26,17 @@ MOST_SECONDS = 30  # of any proof in the sample
 LEAST_NODES = 10  # a proof with fewer would come out the same under many other settings
 
 
+def was_paused(record):
+    """On a busy machine SCIP is paused at the limit and resumed, which changes its search."""
+    return record["wall"] > record.get("ran_under", record["parameters"]["time_limit"])
+
+
 def sample_of(found):
     """Proofs that branched, drawn from each kind of run."""
     kinds = defaultdict(dict)
     for record in filter(records.is_solved, found):
-        if record["cpu"] <= MOST_SECONDS and record["details"]["nodes"] >= LEAST_NODES:
+        branched = record["details"]["nodes"] >= LEAST_NODES
+        if branched and record["cpu"] <= MOST_SECONDS and not was_paused(record):
             task = records.task_of(record)
             kinds[task.key.problem, task.solver, task.time_limit][record["id"]] = record
     sample = []
@@ -43,7 +49,6 @@ def sample_of(found):
 
 def repeats(record):
     method, instance = record["method"], instance_of(records.task_of(record).key)
-    # A busy machine makes SCIP pause and resume under a short limit, which can change its search.
     ample = record["parameters"] | {"time_limit": 20 * MOST_SECONDS}
     again = execute(instance, method, ample, code_version(method))
     same_nodes = again.get("details", {}).get("nodes") == record["details"]["nodes"]
