@@ -207,15 +207,18 @@ def test_ctrl_c_in_each_stage_of_scip_keeps_the_plan(callback, monkeypatch):
     assert len(raised.value.result.slots) == 5
 
 
-SLOW_LP = """
-import tctp
+SAY_WHEN_SCIP_STARTS = """
 from tctp.paper.section7_mip import scip
-from tctp.warm import warm_up
-warm_up("assignment")
 listener = scip._Listener
 scip._Listener = lambda report: print("solving", flush=True) or listener(report)
+"""
+SLOW_LP = f"""
+import tctp
+from tctp.warm import warm_up
+warm_up("assignment")
+{SAY_WHEN_SCIP_STARTS}
 try:
-    tctp.{}(tctp.generate("testing", 12, 35), "assignment")
+    tctp.{{}}(tctp.generate("testing", 12, 35), "assignment")
 except KeyboardInterrupt as interrupt:
     print(getattr(interrupt, "result", None) is not None)
 """
@@ -235,11 +238,9 @@ def test_ctrl_c_is_heard_in_presolving_and_within_a_long_lp(function, has_plan):
             process.kill()
 
 
-PAUSED_LP = """
+PAUSED_LP = f"""
 import tctp
-from tctp.paper.section7_mip import scip
-listener = scip._Listener
-scip._Listener = lambda report: print("solving", flush=True) or listener(report)
+{SAY_WHEN_SCIP_STARTS}
 print(tctp.lp_bound(tctp.generate("testing", 4, 6), time_limit=15, cpu_time=True).complete)
 """
 
