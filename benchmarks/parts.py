@@ -152,6 +152,7 @@ def many_precedences() -> Rows:
 
     jobs = tctp.generate("testing", 2000, 60, jobs=100_000, max_cost=100)
     without = f"no precedences: {timed(jobs.replace)}"
+    # These numbers of predecessors for each job make about 300,000 and 3 million precedences.
     for fewest, most, target in (1, 6, "solve 4 s, print 1 s"), (30, 37, "solve 12 s, print 3 s"):
         pairs = list(families.staged(jobs, 10, fewest, most).precedences)
         measured = timed(partial(jobs.replace, precedences=pairs))

@@ -58,15 +58,11 @@ def _uneven(size: int, deadline: int, kinds: Iterable[str], linked: bool) -> lis
 
 
 def _five_stages(skewed: bool) -> list[tctp.Instance]:
-    return [
-        families.staged(jobs, 5, 1, 4)
-        for kind in KINDS
-        for jobs in [
-            families.skewed(kind, 15_000, 200, 90, 0)
-            if skewed
-            else tctp.generate(kind, 200, 90, jobs=15_000, max_cost=100)
-        ]
-    ]
+    if skewed:
+        drawn = [families.skewed(kind, 15_000, 200, 90, 0) for kind in KINDS]
+    else:
+        drawn = [tctp.generate(kind, 200, 90, jobs=15_000, max_cost=100) for kind in KINDS]
+    return [families.staged(jobs, 5, 1, 4) for jobs in drawn]
 
 
 def _network(shape: str, size: int, machines: int, deadline: int) -> list[tctp.Instance]:

@@ -203,9 +203,8 @@ def test_a_hint_to_install_an_extra_works_in_cmd(folder):
     with socket.create_server(("127.0.0.1", 0)) as unused:
         scheduler = f"--scheduler=tcp://127.0.0.1:{unused.getsockname()[1]}"
         command = "tctp.exe", "reproduce", "table4", "--profile=smoke", scheduler
-        hint = re.search("`pip install (.*?)`", wine(*command, cwd=folder, succeeds=False).stderr)[
-            1
-        ]
+        message = wine(*command, cwd=folder, succeeds=False).stderr
+    hint = re.search("`pip install (.*?)`", message)[1]
     echo = 'python.exe -c "import sys; print(sys.argv[1])"'
     (folder / "hint.bat").write_text(f"@{echo} {hint}")
     assert wine("cmd", "/c", "hint.bat", cwd=folder).stdout.strip() == ".[dask]"

@@ -40,13 +40,17 @@ def link(problem: Problem, pairs: Pairs) -> Links:
     return _links(graph.first, graph.second, deadline - 1 - tails)
 
 
+def first_jobs(links: Links) -> Ints:
+    """For each entry of `links.after`, the job that it follows."""
+    return np.repeat(np.arange(len(links.latest)), np.diff(links.after_start))
+
+
 def reordered(links: Links, order: Ints) -> Links:
     """The links after sorting the jobs, so that job `order[k]` becomes job k."""
     if not len(links.after):
         return links
     position = np.argsort(order)
-    first = np.repeat(position, np.diff(links.after_start))
-    return _links(first, position[links.after], links.latest[order])
+    return _links(position[first_jobs(links)], position[links.after], links.latest[order])
 
 
 def _links(first: Ints, second: Ints, latest: Ints) -> Links:

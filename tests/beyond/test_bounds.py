@@ -18,7 +18,7 @@ from tctp.beyond.exact.levelling import closed_lines
 from tctp.beyond.exact.precedence_bound import PrecedenceBound
 from tctp.beyond.exact.sizes import SizedBound, least_slot_costs, sizes_matter, split_prices
 from tctp.core.clock import Clock
-from tctp.core.links import link
+from tctp.core.links import first_jobs, link
 from tctp.core.problem import pays_to_wait, prepare
 from tests.beyond.common import ANY, parts
 from tests.common import seeds
@@ -146,8 +146,7 @@ def test_the_levelled_lines_lie_above_every_closed_set(instance, work):
     problem, rules, links = run.problem, run.rules, run.links
     slopes, intercepts = closed_lines(problem, rules, links, work, Clock())[0]
     sets = np.array(list(itertools.product([False, True], repeat=instance.size)))
-    first = np.repeat(np.arange(instance.size), np.diff(links.after_start))
-    sets = sets[(sets[:, first] >= sets[:, links.after]).all(1)]
+    sets = sets[(sets[:, first_jobs(links)] >= sets[:, links.after]).all(1)]
     levels = sets @ problem.weights
     if not problem.independent:
         levels = -(~sets @ problem.weights) - problem.chance_elsewhere

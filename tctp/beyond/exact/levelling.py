@@ -11,15 +11,14 @@ import math
 import numpy as np
 
 from tctp.beyond.exact.envelope import slopes_for
-from tctp.beyond.exact.prefixes import Rules
+from tctp.beyond.exact.prefixes import ROUNDING, Rules
 from tctp.core.clock import Clock
-from tctp.core.links import Links
+from tctp.core.links import Links, first_jobs
 from tctp.core.problem import Flag, Floats, Ints, Problem
 from tctp.kernels.jit import jit, raised, stoppable
 
 OVERSHOOT = 0.75  # 0.5 would level one pair exactly; more converges sooner
 STEP_WORK, SORT_WORK = 4, 100  # about the nanoseconds for an arc in a sweep, and a job in a slope
-ROUNDING = 2.3e-16  # at least the relative error of one operation
 
 
 def closed_lines(
@@ -34,12 +33,12 @@ def closed_lines(
     count = min(math.sqrt(work / (STEP_WORK * arcs) / 2), work / 2 / SORT_WORK / size, size, 400)
     slopes = slopes_for(problem.costs, problem.weights, max(4, int(count)))
     sweeps = max(2, int(work / (STEP_WORK * arcs * len(slopes))))
-    first = np.repeat(np.arange(size), np.diff(links.after_start))
-    moved, empty = np.zeros(arcs), 0.0
+    first, moved, empty = first_jobs(links), np.zeros(arcs), 0.0
     if not problem.independent:
         empty = -(problem.weights.sum() + problem.chance_elsewhere) * (1 - rules.noise)
     intercepts = np.full((problem.deadline, len(slopes)), np.inf)
     earliness, before = np.zeros(size), np.zeros(size)
+    rounding = ROUNDING * (np.diff(links.after_start) + np.diff(links.before_start) + 5)
     for at in reversed(range(len(slopes))):  # each slope starts from the amounts of the last
         if not clock.left:
             break
@@ -48,8 +47,7 @@ def closed_lines(
         stoppable(clock, _level, *given, brief=sweeps * arcs < 1e6)
         # The scores are worked out afresh, so that the sweeps' rounding plays no part.
         gained, lost = np.bincount(first, moved, size), np.bincount(links.after, moved, size)
-        terms = np.diff(links.after_start) + np.diff(links.before_start) + 5
-        error = ROUNDING * terms * (problem.weights + costs + gained + lost)
+        error = rounding * (problem.weights + costs + gained + lost)
         now = problem.weights + gained + error - costs - lost
         drop = before - np.minimum(now, 0)
         earliness += np.divide(before, drop, out=np.zeros(size), where=before > 0)

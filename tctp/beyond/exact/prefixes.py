@@ -19,6 +19,8 @@ from tctp.core.links import Links
 from tctp.core.problem import Ints, Mask, Problem, pays_to_wait
 from tctp.kernels.jit import jit
 
+ROUNDING = 2.3e-16  # at least the relative error of one operation
+
 
 class Rules(NamedTuple):
     """What some optimal schedule looks like.
@@ -48,7 +50,7 @@ def rules_of(problem: Problem) -> Rules:
     layer = np.arange(deadline + 1)
     least = np.maximum(size - (deadline - layer) * machines, 1 if wait else layer)
     most = np.minimum(layer * machines, size - (1 if early else deadline - layer))
-    return Rules(least, most, early, wait, 2.3e-16 * (size + 8))
+    return Rules(least, most, early, wait, ROUNDING * (size + 8))
 
 
 @jit

@@ -35,6 +35,7 @@ FIRST_TURN = 2e7  # the work of the tree's first turn
 TURN_GROWTH = 1.5  # each turn gets this many times the work of the last
 FIRST_LEVELLING, ARC_WORK = 1e8, 2e4  # the first levelling's most work, in all and for each arc
 LEVELLING_GROWTH = 4  # each levelling gets this many times the work of the last
+LEVELLING_TURNS = 4  # a levelling waits until it is under this many times a turn's work
 TRAILING_SHARE = 0.2  # of their work, for the tree while levelling is far ahead
 SLICE = 2e8  # longer work is cut into pieces of this size, so that its results show early
 HEAD_START = 5e7  # heuristics wait this long, since most instances are proven sooner
@@ -47,6 +48,7 @@ NEW_GUIDE = 0.7  # the bound is refined again once a better plan leaves under th
 CLOSING = 0.85  # a proof looks near if a turn of the tree leaves under this share of its gap
 GAIN = 0.97  # heuristics have gained if their turn leaves under this share of the gap
 LEVELLING_GAIN = 0.005  # levelling goes on while it closes this share of its gap
+LEVELLING_LAG = 0.25  # and while it trails the best bound by under this share of the gap
 NEGLIGIBLE = 5e-5  # within this relative gap, a better plan is of little use
 
 
@@ -76,6 +78,10 @@ class Run(Best):
     @cached_property
     def precedence_bound(self) -> PrecedenceBound:
         return PrecedenceBound(self.problem, self.links, self.clock)
+
+    @cached_property
+    def without_waiting(self) -> Problem:
+        return split_prices(self.problem, self.clock) if self.rules.may_wait else self.problem
 
     @property
     def gap_is_negligible(self) -> bool:
@@ -109,18 +115,23 @@ class Run(Best):
         if self.over:
             return
         problem, rules, links, clock = self.problem, self.rules, self.links, self.clock
-        relaxed = split_prices(problem, clock) if rules.may_wait else problem
         work, gap = self.levelling_work, self.upper - self.levelled
         lines = None
         if len(links.after):
             lines, order = closed_lines(problem, rules, links, work, clock)
             if clock.left and len(order) > MAX_JOBS:  # on fewer jobs, annealing does as well
                 self.offer(first_schedule(problem, links, order, clock))
-        bound = Bound(relaxed, rules._replace(may_wait=False), clock, lines)
+        bound = Bound(self.without_waiting, rules._replace(may_wait=False), clock, lines)
         bound.refine(self, self.beside_the_bound, sharpen_within=0.0)
         has_gained = bound.value - self.levelled > LEVELLING_GAIN * gap
         self.levelled = max(self.levelled, bound.value)
-        self.levelling_work *= LEVELLING_GROWTH if lines and has_gained else math.inf
+        self.levelling_work = LEVELLING_GROWTH * work if has_gained else math.inf
+
+    def levelling_is_due(self, turn: float) -> bool:
+        """Whether more levelling may raise the bound, and is in proportion to this turn's work."""
+        lag = LEVELLING_LAG * (self.upper - self.lower)
+        may_lead = not self.levelled or self.levelled > self.lower - lag
+        return bool(may_lead and 0 < self.levelling_work < LEVELLING_TURNS * turn)
 
     def levelling_leads(self, other_bound: float) -> bool:
         """Whether the levelled bound leaves under half the gap that another bound leaves."""
@@ -165,8 +176,7 @@ class Run(Best):
             gap, share = self.upper - self.lower, LEAST_SHARE
             if not (is_closing or self.closed_sets.listed or self.gap_is_negligible):
                 share = min(MOST_SHARE, max(share, max(last_gain, LONG_TURN) / work))
-                may_lead = not self.levelled or self.levelled > self.lower - gap / 4
-                if len(self.links.after) and may_lead and self.levelling_work < 4 * work:
+                if self.levelling_is_due(work):
                     self.level()
             self.improve(share * work)
             if self.upper - self.lower < GAIN * gap:

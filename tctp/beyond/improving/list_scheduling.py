@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from tctp.core.clock import Clock
-from tctp.core.links import Links
+from tctp.core.links import Links, first_jobs
 from tctp.core.problem import Floats, Ints, Problem, price, ratios
 from tctp.kernels.jit import jit
 from tctp.paper.section4_ratio_rule import ratio_order
@@ -21,7 +21,7 @@ def chain_order(problem: Problem, links: Links) -> Ints:
         return ratio_order(problem)
     costs, weights = problem.costs.copy(), problem.weights.copy()
     own = ratios(problem, costs, weights)
-    best, first = own.copy(), np.repeat(np.arange(len(own)), np.diff(links.after_start))
+    best, first = own.copy(), first_jobs(links)
     # Jobs with the same latest slot do not wait for each other, so they are taken together.
     arcs = np.argsort(-links.latest[first], kind="stable")
     for group in np.split(arcs, np.flatnonzero(np.diff(links.latest[first[arcs]])) + 1):
@@ -58,17 +58,16 @@ def fit(problem: Problem, links: Links, order: Ints, targets: Ints) -> Ints | No
     """Follow `order` and have about targets[t] jobs done after slot t; None if nothing fits."""
     size, machines = len(order), problem.machines
     rank = np.argsort(order)
-    goals, done = [], 0
+    goals, done = np.empty(len(targets), np.int64), 0
     for slot, target in enumerate(targets.tolist()):
         needed = size - machines * (problem.deadline - 1 - slot)
-        done = min(max(target, needed, done), done + machines)
-        goals.append(done)
+        goals[slot] = done = min(max(target, needed, done), done + machines)
     if not len(links.after):
         return np.searchsorted(goals, rank, side="right")
     for share in ORDER_SHARES:
         priority = share * rank / size + (1 - share) * links.latest / problem.deadline
         slot_of = np.empty(size, np.int64)
-        if _list_schedule(links, priority, np.array(goals), machines, slot_of):
+        if _list_schedule(links, priority, goals, machines, slot_of):
             return slot_of
     return None
 
