@@ -216,3 +216,13 @@ def test_each_bound_is_valid_with_figures_of_any_size(instance):
     if instance.kind == "search" and not (instance.precedences or instance.has_slot_costs):
         bounds["search LP"] = tctp.lp_bound(instance).bound
     assert {name: bound for name, bound in bounds.items() if not bound <= best * (1 + 1e-10)} == {}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_gives_free_jobs_no_cost_that_a_forbidden_slot_could_magnify(seed):
+    size = 20 + 4 * seed
+    instance = families.network("few", "testing", size, 1, size + 2, seed)
+    instance = instance.replace(costs=[0] * size, slot_costs=[1e14] + [1] * (size + 1))
+    run = solver._begin(instance, Clock(), 1e9, 0.0, 0)[0]
+    order = PrecedenceBound(run.problem, run.links, Clock())
+    assert max(order.raised() for _ in range(100)) == order.fixed
