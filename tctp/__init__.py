@@ -5,7 +5,6 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
-from tctp import moved
 from tctp.core.errors import InfeasibleError, InputError, NoScheduleError
 from tctp.core.instance import Instance
 from tctp.core.result import Relaxation, Result, Status
@@ -18,13 +17,12 @@ from tctp.solving import lp_bound, solve
 from tctp.what_if import evaluate, expected_cost, tradeoff
 
 if TYPE_CHECKING:
-    from tctp import theory
+    from tctp import plot, theory
     from tctp.formulations import build_model, model_slots
     from tctp.paper.section4_ratio_rule import lemma3_bound
-    from tctp.showing import plot
     from tctp.showing.versions import show_versions
 
-__version__ = "1.4.0"
+__version__ = "2.0.0"
 
 __all__ = [
     "METHODS",
@@ -56,24 +54,23 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `import tctp` and `tctp --help` wait for no large library.
-_LAZY_MODULES = {"plot": "tctp.showing.plot", "theory": "tctp.theory"}
+_LAZY_MODULES = ("plot", "theory")
 _LAZY_FUNCTIONS = {
     "build_model": "tctp.formulations",
     "model_slots": "tctp.formulations",
     "lemma3_bound": "tctp.paper.section4_ratio_rule",
     "show_versions": "tctp.showing.versions",
 }
-moved.install()
 if sys.platform == "win32":  # else the Fortran runtime in SCIP's wheel aborts Python on Ctrl-C
     os.environ.setdefault("FOR_DISABLE_CONSOLE_CTRL_HANDLER", "1")
 
 
 def __getattr__(name: str) -> Any:
     if name in _LAZY_MODULES:
-        return importlib.import_module(_LAZY_MODULES[name])
+        return importlib.import_module(f"tctp.{name}")
     if name in _LAZY_FUNCTIONS:
         return getattr(importlib.import_module(_LAZY_FUNCTIONS[name]), name)
-    return moved.attribute(__name__, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -15,12 +15,12 @@ import traitlets
 from matplotlib import style
 
 import tctp
+from tctp import plot
 from tctp.core.checks import count
 from tctp.core.instance import KINDS
 from tctp.files.headings import LINKS
 from tctp.files.plausibility import FiguresWarning
 from tctp.files.reading import headings_of
-from tctp.showing import plot
 
 TIME_LIMIT = 0.5  # seconds, so that a control answers within one
 MACHINES, DEADLINE, SLIDER_END = 4, 5, 50  # before the user or a file changes them

@@ -11,8 +11,6 @@ from tctp.paper.section5_reductions import (
     three_partition_to_search,
 )
 
-# Python imports a released path such as `tctp.theory.families` only if this module has a __path__.
-__path__: list[str] = []
 __all__ = [
     "RationalInstance",
     "Reduction",

@@ -29,7 +29,7 @@ TOP_UP = """
 import dataclasses, sys
 from tctp.experiments.__main__ import main
 from tctp.experiments.profiles import PROFILES
-from tctp.showing import plot
+from tctp import plot
 plot.render = lambda *_, **__: b""  # the pictures take most of the time, and are tested elsewhere
 PROFILES["tiny"] = dataclasses.replace(
     PROFILES["smoke"], name="tiny", most_jobs=4, cost_ranges=(10,)

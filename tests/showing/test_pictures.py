@@ -8,7 +8,7 @@ from matplotlib import font_manager
 from PIL import Image
 
 import tctp
-from tctp.showing import plot
+from tctp import plot
 from tests.common import PUMP, python
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import pytest
 
 import tctp
+from tctp import plot
 from tctp.explorer import Explorer
-from tctp.showing import plot
 from tctp.showing.display import baselines
 from tests.brute_force import optimum
 from tests.common import HIKER

@@ -11,11 +11,11 @@ import pandas as pd
 from matplotlib import style
 from matplotlib.text import Text
 
+from tctp import plot
 from tctp.experiments.profiles import SLOW_LIMIT, Profile
 from tctp.experiments.reporting import typeset
 from tctp.experiments.reporting.panels import Panel
 from tctp.experiments.study import Study
-from tctp.showing import plot
 
 PRINT_SIZE = 0.7 * 210 / 25.4, 2.8  # inches; `geometry` gives the text 0.7 of A4's width
 
