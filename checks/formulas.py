@@ -72,7 +72,7 @@ def built(source, site):
 
 def test_every_formula_of_the_site_is_typeset_without_an_error(typeset, tmp_path):
     results = {str(path.relative_to(tmp_path)): typeset(path) for path in built(ROOT, tmp_path)}
-    assert {"docs/open-approximation.html", "docs/open-questions.html"} <= set(results)
+    assert {"docs/proofs/approximation.html", "docs/proofs/README.html"} <= set(results)
     assert any(name.startswith("figures/notebooks/") for name in results)
     assert {name: faults for name, (_, faults) in results.items() if faults} == {}
     print(f"\n{sum(count for count, _ in results.values())} formulas on {len(results)} pages.")

@@ -16,6 +16,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_co
 
 root_doc = "index"
 include_patterns = ["index.md", "README.md", "docs/*.md", "data/README.md", "data/*/README.md"]
+include_patterns += ["docs/proofs/*.md"]
 include_patterns += ["figures/notebooks/*.ipynb", "figures/README.md", "figures/paper/*.md"]
 include_patterns += ["figures/best.md", "figures/cplex/table[1-4].md"]
 # Sphinx walks every other folder and follows links. Wine's folder in build links to the whole disk.
