@@ -1,9 +1,3 @@
-PROFILE ?= quick
-# What the study's targets pass on, each as the option of the same name. Empty means the default.
-STUDY_VARIABLES := PROFILE OUT JOBS SCHEDULER RESULTS KEEP MACHINES DEADLINES SEED INSTANCES \
-	TIME_LIMIT PROBLEMS Q_RANGES COST_RANGES BUDGET SOLVER OWN
-OTHER_VARIABLES := AGAINST CASES PARTS LAB_OPTIONS PYTHON
-
 # An active conda environment is used as it is, except conda's own base.
 CONDA := $(if $(filter-out base,$(CONDA_DEFAULT_ENV)),$(CONDA_PREFIX))
 ENV := $(or $(CONDA),.venv)
@@ -23,13 +17,10 @@ WITH_notebooks := study
 WITH_docs := notebooks study
 WITH_test := notebooks study dask
 WITH_checks := test $(WITH_test)
-MISSPELT := $(filter-out $(STUDY_VARIABLES) $(OTHER_VARIABLES),$(foreach name,$(.VARIABLES),\
-	$(if $(filter command,$(origin $(name))),$(name))))
-STUDY = $(if $(MISSPELT),$(error $(MISSPELT) is unknown: choose from $(STUDY_VARIABLES)))$(PY) \
-	-m tctp.experiments $@ $(foreach name,$(STUDY_VARIABLES),\
-	$(if $($(name)),--$(shell echo $(name) | tr A-Z_ a-z-)="$($(name))"))
-# figures/README.md gathers the verdicts of the sets of outputs beside it.
-OVERVIEW = $(if $(OUT),:,$(PY) data/results/overview.py)
+# The study reads its variables from the environment, and refuses a typed one that it does not know.
+TYPED := $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(name))),$(name)))
+VARIABLES := --make-variables="$(filter-out AGAINST CASES PARTS LAB_OPTIONS PYTHON,$(TYPED))"
+FOR_STUDY = $(if $(SCHEDULER),$(HAS).dask) $(if $(filter cplex,$(SOLVER)),$(HAS).cplex) kernels
 ONE_RESULT := table1 table2 table3 table4 table5 figure1 lp_gaps exact table5_all figure1_true \
 	time_by_size performance_profile cpu_times move_orders
 
@@ -37,7 +28,7 @@ ONE_RESULT := table1 table2 table3 table4 table5 figure1 lp_gaps exact table5_al
 .NOTPARALLEL:  # experiments that run side by side spoil each other's times
 .PHONY: help install reproduce notebooks figures verify ship test lint docs lab bench check-browser \
 	check-slow check-install check-conda check-slurm check-cplex check-libreoffice check-windows \
-	lock kernels top-up $(ONE_RESULT)
+	lock kernels variables $(ONE_RESULT)
 
 define HELP
 make reproduce       run the experiment notebooks; write tables, figures and a report to OUT
@@ -60,31 +51,10 @@ make check-cplex     install CPLEX's free edition, and test the formulations on 
 make check-libreoffice   hold workbooks of many number formats against LibreOffice's export to CSV
 make check-windows   install the wheel in Windows Python under Wine, and run smoke there
 make ship            pack a finished run's records into data/results/shipped
-make top-up          solve only what the shipped records lack, draw and ship; see docs/cluster.md
 
-PROFILE     smoke, quick (the default), standard or paper
-BUDGET      for the profile paper: CPU time to spend in this instalment, such as 2h
-SOLVER      for the formulations: scip (the default), or cplex, which is proprietary
-KEEP        for top-up: methods whose records are taken whatever code made them
-JOBS        worker processes (default: one per physical core)
-SCHEDULER   the address of a Dask scheduler, to use its workers instead
-OUT         where outputs go (default: figures; for the profile paper, figures/paper or
-            figures/cplex; a folder in figures/changed for anything else)
-RESULTS     where records go (default: data/results/runs/PROFILE)
-PYTHON      the interpreter from which .venv is made
-
-To change the design, as in  make table1 MACHINES="3 5" DEADLINES="2 3" SEED=7 INSTANCES=5
-MACHINES, DEADLINES   every pair of them is a cell
-SEED                  another one draws other instances (default: 0)
-INSTANCES             per cell, and for testing per range of q
-TIME_LIMIT            CPU seconds for each solve
-PROBLEMS              testing, search or both
-Q_RANGES              for testing, as in "0.01-0.3 0.31-0.6"
-COST_RANGES           for Table 4, the largest cost of each range
-OWN                   a Python file with formulations or a generator: see docs/adding-a-method.md
-
-Make also takes each of these variables from the environment: an exported SEED or JOBS reaches the
-study too. To leave one out, give it empty, as in  make table1 SEED=
+Variables change the study, as in  make table1 PROFILE=smoke MACHINES="3 5" SEED=7 OUT=build/mine
+make variables       list them all. Make takes exported ones too; SEED= leaves one out.
+PYTHON names the interpreter from which .venv is made.
 endef
 export HELP
 
@@ -92,11 +62,12 @@ help:
 	@echo "$$HELP"
 
 # Conda has chosen its own versions, so there pip gets no pins and only adds what is missing.
+# If the Python behind .venv is gone, .venv is built again.
 # In .venv the bytecode is written in the background, beside the compiling of the kernels. That saves
 # up to a minute, and Python works without it meanwhile.
 define INSTALL
 $(if $(CONDA),,@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.14 is needed: set PYTHON to one" >&2; exit 2; })
-$(if $(CONDA),,test -x .venv/bin/pip || $(PYTHON) -m venv .venv)
+$(if $(CONDA),,test -x .venv/bin/python -a -x .venv/bin/pip || $(PYTHON) -m venv --clear .venv)
 $(if $(CONDA),,@grep -qF -e "$(CURDIR)/.venv" -e "$$(cd .venv && pwd -P)" .venv/bin/pip || { \
 	echo "This folder has moved, so the packages in .venv are installed again."; $(PYTHON) -m venv .venv && \
 	$(PY) -m pip freeze --all --exclude-editable | $(PIP_INSTALL) --force-reinstall --no-deps --no-compile -r /dev/stdin; })
@@ -107,7 +78,7 @@ $(if $(CONDA),,@nice $(PY) -m compileall -qq .venv/lib >/dev/null 2>&1 &)
 endef
 
 $(HAS).%:
-	$(if $(shell test -e "$(ENV)/$(MARK).$*" && echo done),@:,$(INSTALL))
+	$(if $(shell test -x $(PY) -a -e "$(ENV)/$(MARK).$*" && echo done),@:,$(INSTALL))
 
 # Compiles the kernels, once, so that no timed run has to.
 kernels: $(HAS).study
@@ -120,19 +91,23 @@ lock: $(HAS).lock
 	$(PY) -m uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make lock" --output-file requirements.txt
 
-reproduce top-up $(ONE_RESULT): $(if $(SCHEDULER),$(HAS).dask) $(if $(filter cplex,$(SOLVER)),$(HAS).cplex) kernels
-	@$(STUDY)
-	@$(OVERVIEW)
+variables: $(HAS).study
+	@$(PY) -m tctp reproduce --help
 
-notebooks: $(HAS).notebooks $(if $(SCHEDULER),$(HAS).dask) kernels
-	@$(STUDY)
+reproduce: $(FOR_STUDY)
+	@$(PY) -m tctp reproduce $(VARIABLES)
+
+$(ONE_RESULT): $(FOR_STUDY)
+	@$(PY) -m tctp reproduce $@ $(VARIABLES)
+
+notebooks: $(HAS).notebooks $(FOR_STUDY)
+	@$(PY) notebooks/lessons.py $(VARIABLES)
 
 figures ship: $(HAS).study
-	@$(STUDY)
-	@$(OVERVIEW)
+	@$(PY) data/results/stored.py $@ $(VARIABLES)
 
 verify: $(HAS).study
-	@$(STUDY)
+	@$(PY) data/results/stored.py $@ $(VARIABLES)
 	@$(PY) data/instances/catalogue.py
 	@$(PY) data/instances/recheck.py
 	@$(PY) data/open/verify.py

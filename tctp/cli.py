@@ -31,7 +31,7 @@ READING = "kind", "machines", "deadline", "normalize", "elsewhere", "decimal", "
 SOLVING = "method", "solver", "time_limit", "memory_limit", "epsilon", "gap", "seed"
 STUDY_NEEDS = (
     *("papermill", "ipykernel", "pandas", "scipy", "seaborn"),
-    *("jinja2", "loky", "filelock", "tqdm"),
+    *("jinja2", "loky", "nbconvert", "tabulate", "tqdm"),
 )
 
 
@@ -79,9 +79,9 @@ def _reproduce(arguments: Sequence[str]) -> int:
     if missing := [name for name in STUDY_NEEDS if not importlib.util.find_spec(name)]:
         remedy = 'install tctp with its extra, as in `pip install ".[notebooks]"`'
         raise InputError(f"the study needs {missing[0]}: {remedy}")
-    from tctp.experiments.__main__ import main
+    from tctp.experiments.command import main
 
-    return main(["reproduce", *arguments])
+    return main(arguments)
 
 
 def _add_solving_options(add: Any) -> None:

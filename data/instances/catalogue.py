@@ -12,10 +12,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from tctp.core.schedule import expected_cost
-from tctp.experiments import design
+from tctp.experiments import design, places
 from tctp.experiments.profiles import PROFILES
-from tctp.experiments.running import lookup
-from tctp.experiments.running.records import Record, is_solved
+from tctp.experiments.running.records import Record, is_solved, load
 from tctp.experiments.tasks import Key, instance_of
 from tctp.files import documents
 from tctp.files.writing import store
@@ -40,10 +39,12 @@ def _checksum(content: str) -> str:
 
 def write(records: Iterable[Record], folder: Path = FOLDER) -> None:
     """Write the set, from records that have a proof for each instance."""
-    rows, proofs = ["id,optimum,slot_of_each_job,sha256"], lookup.Lookup(filter(is_solved, records))
+    rows = ["id,optimum,slot_of_each_job,sha256"]
+    exact = (record for record in records if record["method"] == "exact" and is_solved(record))
+    proofs = {Key(**record["key"]): record for record in exact}
     for task in TASKS:
-        if not (record := proofs.answer(task)):
-            sys.exit(f"no record proves {name_of(task.key)}: run `make top-up` first")
+        if not (record := proofs.get(task.key)):
+            sys.exit(f"no record proves {name_of(task.key)}: run `make reproduce ship` first")
         slot_of = {job: slot for slot, jobs in enumerate(record["slots"], 1) for job in jobs}
         slots = " ".join(str(slot_of[job]) for job in sorted(slot_of))
         rows.append(f"{name_of(task.key)},{record['cost']!r},{slots},{_checksum(_line(task.key))}")
@@ -84,7 +85,8 @@ def check(records: Iterable[Record], folder: Path = FOLDER) -> int:
 
 
 if __name__ == "__main__":
-    shipped = lookup.read(sorted(lookup.SHIPPED.glob("*.jsonl.xz")))
+    archives = sorted(places.archive("paper").parent.glob("*.jsonl.xz"))
+    shipped = [record for archive in archives for record in load(archive)[0]]
     if sys.argv[1:] == ["write"]:
         write(shipped)
     print(f"{check(shipped):,} shipped instances match their checksums, optima and records.")

@@ -1,15 +1,12 @@
-"""The computational study: tasks → records → frames → tables, figures and verdicts.
+"""The computational study: tasks → records → frames. The notebooks make the tables from those.
 
-To try a method of your own, `compare` and `load_instances` are enough. A notebook of the study
-needs `study.Study`, `outputs.output` and `verdicts.verdicts`. What is asked is in `design` and
-`profiles`, and the folders `running`, `judging` and `reporting` do the rest. Nothing is imported
-before it is used, so that a worker loads only what it runs.
+To try a method of your own, `compare` and `load_instances` are enough. A notebook needs
+`study.Study`, `saving` and `claims`. `design` and `profiles` say what is asked, and `running`
+solves and stores it. Nothing is imported before it is used, so a worker loads only what it runs.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
-
-from tctp import moved
 
 if TYPE_CHECKING:
     from tctp.experiments.comparing import compare, load_instances
@@ -23,18 +20,16 @@ class StudyError(RuntimeError):
     Examples
     --------
     >>> from tctp.experiments.study import Study
-    >>> try:
-    ...     Study("smoke", records=[]).solve_all()  # given records, it may solve nothing itself
-    ... except StudyError as error:
-    ...     print("no record" in str(error))
-    True
+    >>> Study("smoke", results="empty", draw_only=True).exact
+    Traceback (most recent call last):
+    tctp.experiments.study.MissingRecordsError: ... left no record...
     """
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        return getattr(importlib.import_module("tctp.experiments.comparing"), name)
-    return moved.attribute(__name__, name)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module("tctp.experiments.comparing"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,20 +1,15 @@
 """One's own methods beside the package's, on any instances and with their gaps to the optimum."""
 
-import copy
 import csv
-import faulthandler
-import inspect
 import io
 import json
 import math
 import numbers
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -26,11 +21,11 @@ from tctp.core.errors import InputError
 from tctp.core.instance import Instance
 from tctp.core.result import Result, slots_of
 from tctp.experiments.places import DATA
-from tctp.experiments.running.workers import LocalWorkers, as_they_end, cores, failure
+from tctp.experiments.running.execute import call
+from tctp.experiments.running.workers import Call, Failure, LocalWorkers, as_they_end, cores
 from tctp.files.reading import read
 from tctp.registry import METHODS
 from tctp.showing.progress import progress_stream
-from tctp.solving import solve
 from tctp.warm import warm_up
 
 NameOrFunction = str | Callable[..., Any]
@@ -45,7 +40,6 @@ SOLVER_ERROR = 1e-6  # a MIP solver's bound may be too high by this share
 SOLVER_GAP = 1e-4  # the widest gap at which a result may say "optimal"; CPLEX stops there
 GRACE = 1.1  # a function is late once it has taken this many times the limit
 HANG_SECONDS = 3.0  # in a worker, a run is stopped once it is this late
-LONGEST_ALARM = 4e6  # seconds; Windows takes no longer one
 LEAST_PROOF_SECONDS = 1.0  # so that a short limit for the methods does not cost the optimum
 
 
@@ -76,7 +70,7 @@ def _shipped(name: str) -> dict[str, Instance]:
     instances = {}
     for line in (SETS[name] / "instances.jsonl").read_text("utf-8").splitlines():
         document = json.loads(line)
-        label = document.pop("id")  # `read` would note it as a key that is not used
+        label = document.pop("id")  # `read` does not know this key
         instances[label] = read(io.StringIO(json.dumps(document)))
     return instances
 
@@ -147,7 +141,8 @@ def compare(
     Raises
     ------
     KeyboardInterrupt
-        On Ctrl-C. Its attribute `runs` has the rows of the instances that were finished.
+        On Ctrl-C. Its attribute `runs` has the rows of the instances that were finished, and so
+        has that of an error in `check`.
 
     Examples
     --------
@@ -167,7 +162,7 @@ def compare(
         raise InputError(f"check is {checks.show(check)}: give a function of instance and schedule")
     labelled = _labelled(instances)
     limit = math.inf if time_limit == math.inf else checks.positive(time_limit, "the time limit")
-    cpu_time, hidden = checks.flag(cpu_time, "cpu_time"), not checks.flag(progress, "progress")
+    cpu_time = checks.flag(cpu_time, "cpu_time")
     processes = None if jobs is None else checks.whole(jobs, "jobs")
 
     # Each instance gets a task per method, and unless its bounds are shipped, one for the optimum.
@@ -175,9 +170,8 @@ def compare(
     for number, (_, instance) in enumerate(labelled):
         tasks += [_Task(number, method, instance, limit, cpu_time) for method in methods.values()]
         if instance not in _open_records():
-            tasks.append(
-                _Task(number, "exact", instance, max(limit, LEAST_PROOF_SECONDS), cpu_time)
-            )
+            proof_limit = max(limit, LEAST_PROOF_SECONDS)
+            tasks.append(_Task(number, "exact", instance, proof_limit, cpu_time))
     runs: dict[int, _Run] = {}  # by the task's index
 
     def frame() -> pd.DataFrame:
@@ -188,24 +182,21 @@ def compare(
             {"instance": label} | row
             for (label, instance), own in zip(labelled, by_instance, strict=True)
             if all(own)
-            for row in _rows(list(methods), instance, own, has_rules=bool(check))
+            for row in _rows(methods, instance, own, has_rules=bool(check))
         ]
         return pd.DataFrame(rows, columns=COLUMNS)
 
-    shown: dict[str, Any] = {"delay": 2, "leave": False, "disable": hidden}
+    hidden = not checks.flag(progress, "progress")
+    bar = tqdm(total=len(tasks), delay=2, leave=False, disable=hidden, file=progress_stream())
     here = ((index, _run(task)) for index, task in enumerate(tasks))
     try:
-        with (
-            tqdm(total=len(tasks), unit="run", file=progress_stream(), **shown) as bar,
-            closing(_in_workers(tasks, processes) if processes else here) as ended,
-        ):
+        with bar, closing(_in_workers(tasks, processes) if processes else here) as ended:
             for index, run in ended:
                 runs[index] = _checked(run, tasks[index].instance, check) if check else run
                 bar.update()
-    except KeyboardInterrupt as interrupt:
-        vars(interrupt)["runs"] = so_far = frame()
-        rows = checks.count(len(so_far), "row")
-        interrupt.add_note(f"Its attribute `runs` has the {rows} so far.")
+    except BaseException as error:
+        vars(error)["runs"] = so_far = frame()
+        error.add_note(f"Its attribute `runs` has the {checks.count(len(so_far), 'row')} so far.")
         raise
     return frame()
 
@@ -268,7 +259,7 @@ def _checked(run: _Run, instance: Instance, check: Callable[..., Any]) -> _Run:
 
 
 def _rows(
-    labels: Sequence[str], instance: Instance, runs: list[_Run], has_rules: bool
+    labels: Iterable[str], instance: Instance, runs: list[_Run], has_rules: bool
 ) -> Iterator[dict[str, Any]]:
     """Judge each method's run on one instance by all that is known. The optimum's run is last."""
     best_known, bound = _open_records().get(instance) or (runs[-1].cost, 0.0)
@@ -296,15 +287,10 @@ def _rows(
 def _run(task: _Task) -> _Run:
     _, method, instance, limit, cpu_time = task
     if cpu_time:
-        _load(method)
+        warm_up(_needs(task))
     clock = Clock(cpu=cpu_time)
     try:
-        if isinstance(method, str):
-            answer = solve(instance, method, limit, cpu_time=cpu_time, progress=False)
-        else:
-            offered = {"time_limit": limit} | ({"cpu_time": True} if cpu_time else {})
-            # A copy, so that a function cannot change the instance by which it is priced.
-            answer = method(copy.copy(instance), **_taken_by(method, offered))
+        answer = call(method, instance, limit, cpu_time)
         try:
             slots = schedule.checked(instance, slots_of(answer))
         except InputError as error:
@@ -325,58 +311,25 @@ def _run(task: _Task) -> _Run:
     return run
 
 
-def _taken_by(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
-    with suppress(ValueError):  # a compiled function may have no signature
-        parameters = inspect.signature(function).parameters
-        return {name: value for name, value in options.items() if name in parameters}
-    return {}
-
-
-def _load(method: NameOrFunction) -> None:
-    """Keep imports and compiling out of a run's time. A function may well call the solver."""
-    with suppress(Exception):  # a method that fails here also fails in its run, which says so
-        warm_up(method if isinstance(method, str) else "exact")
+def _needs(task: _Task) -> str:
+    """What to load and compile before the clock starts. A function may well call the solver."""
+    return task.method if isinstance(task.method, str) else "exact"
 
 
 def _in_workers(tasks: list[_Task], jobs: int) -> Generator[tuple[int, _Run], None, None]:
     """Each task's index and run, as it ends."""
-    with TemporaryDirectory() as folder, closing(LocalWorkers(jobs)) as workers:
-        alarms = [Path(folder, str(index)) for index in range(len(tasks))]
 
-        def call(index: int) -> tuple[Any, ...]:
-            return _run_or_exit, tasks[index], _patience(tasks[index], jobs), alarms[index]
+    def call_for(index: int) -> Call:
+        task = tasks[index]
+        slowdown = 2 * max(1, jobs / cores()) if task.cpu_time else 1  # on a busy machine
+        patience = slowdown * (GRACE * task.limit + HANG_SECONDS)
+        return Call(partial(_run, task), _needs(task), patience)
 
-        for ended in as_they_end(deque(range(len(tasks))), call, workers):
-            for index, future in ended.items():
-                if (error := future.exception()) is None:
-                    yield index, future.result()
-                elif alarms[index].exists() and alarms[index].stat().st_size:
-                    seconds = _patience(tasks[index], jobs)
-                    message = f"stopped after {seconds:.1f} s: no answer"
-                    yield index, _Run(seconds, status="error", message=message)
-                else:
-                    yield index, _Run(math.nan, status="error", message=failure(error))
-
-
-def _run_or_exit(task: _Task, patience: float, alarm: Path) -> _Run:
-    """A worker times itself, so that starting and importing do not count.
-
-    If the run hangs, even in compiled code, Python writes to `alarm` and ends the process.
-    """
-    _load(task.method)
-    with alarm.open("w") as file:
-        if patience < LONGEST_ALARM:
-            faulthandler.dump_traceback_later(patience, exit=True, file=file)
-        try:
-            return _run(task)
-        finally:
-            faulthandler.cancel_dump_traceback_later()
-
-
-def _patience(task: _Task, jobs: int) -> float:
-    """Wall-clock seconds after which a run is taken to hang."""
-    slowdown = 2 * max(1, jobs / cores()) if task.cpu_time else 1  # on a busy machine
-    return slowdown * (GRACE * task.limit + HANG_SECONDS)
+    with closing(LocalWorkers(jobs)) as workers:
+        for index, run in as_they_end(deque(range(len(tasks))), call_for, workers):
+            if isinstance(run, Failure):
+                run = _Run(math.nan, status="error", message=str(run))
+            yield index, run
 
 
 @cache

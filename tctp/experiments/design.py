@@ -3,29 +3,26 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 
 from tctp.beyond.local_search_variants import ORDERS as ORDERS
 from tctp.experiments import published
-from tctp.experiments.profiles import (
-    GRID,
-    PAPER_COUNT,
-    PAPER_LIMIT,
-    SEED_STRIDE,
-    SLOW_LIMIT,
-    Profile,
-)
 from tctp.experiments.profiles import PROBLEMS as PROBLEMS
+from tctp.experiments.profiles import PROFILES, SEED_STRIDE, SLOW_LIMIT, Profile
 from tctp.experiments.tasks import FORMULATIONS as FORMULATIONS
 from tctp.experiments.tasks import LP, Key, Task
 from tctp.registry import METHODS
 
-TABLE_MACHINES, TABLE_DEADLINES = (2, 4, 6, 8, 10), range(2, 11)
+PAPER = PROFILES["paper"]
+TABLE_MACHINES = (2, 4, 6, 8, 10)
+TABLE_DEADLINES = range(2, 11)
 TWO_SLOT_METHODS = ("assignment", "recursion", "dp")
 FIGURE_MACHINES = (2, 6, 10, 14, 18)
 FIGURE_ACCURACY = 1e-4  # a hundredth of a point, where the gaps are tenths
 SKEWED_JOBS = 30  # up to this size, Figure 1's gaps are often 0 and now and then large
-SLOW_LP_JOBS, SLOW_LP_OVERSAMPLING = 50, 3  # larger LPs are slow, unless T = 2
+SLOW_LP_JOBS = 50  # larger LPs are slow, unless T = 2
+SLOW_LP_OVERSAMPLING = 3
 # A third MIP would add half an hour to a run, so it is compared in a notebook of its own.
 NOT_COMPARED = ("auto", "exponential")
 Cell = tuple[int, int]
@@ -61,10 +58,20 @@ def grid(profile: Profile, kind: str, formulation: str | None = None) -> list[Ce
 def models(profile: Profile) -> dict[str, str]:
     """Each formulation to run, with the one of the paper's whose cells it gets."""
     own = profile.own.formulations if profile.own else {}
-    return {name: name for name in FORMULATIONS} | {
-        name: "assignment" if mine.base == "assignment" else "partial-order"
-        for name, mine in own.items()
-    }
+    bases = {name: name for name in FORMULATIONS} | {name: base for name, (base, _) in own.items()}
+    return {name: base.replace("exponential", "partial-order") for name, base in bases.items()}
+
+
+def heuristics(profile: Profile) -> list[str]:
+    """The methods of Table 5 and Figure 1."""
+    return ["local-search", *(profile.own.heuristics if profile.own else ())]
+
+
+def shortened(profile: Profile) -> Profile:
+    """The scale of the runs that a row of the profile "paper" shows until it is full."""
+    names = "time_limit", "testing_count", "search_count", "probe_count"
+    least = {name: min(vars(profile)[name], vars(PROFILES["standard"])[name]) for name in names}
+    return replace(profile, **least)
 
 
 def formulations(profile: Profile) -> Iterator[Task]:
@@ -82,12 +89,12 @@ def rows(profile: Profile) -> list[list[Task]]:
     """
     theirs = published.cells().set_index(["problem", "formulation", "m", "T"])
     unsolved = theirs.instances - theirs.solved
-    seconds = (theirs.solved * theirs.cpu.fillna(0) + unsolved * PAPER_LIMIT).to_dict()
-    by_row, like = defaultdict(list), models(profile)
+    seconds = (theirs.solved * theirs.cpu.fillna(0) + unsolved * PAPER.time_limit).to_dict()
+    like = models(profile)
+    by_row = defaultdict(list)
     for task in formulations(profile):
-        by_row[task.key.problem, like[task.method], task.key.m, task.key.T, task.method].append(
-            task
-        )
+        row = task.key.problem, like[task.method], task.key.m, task.key.T, task.method
+        by_row[row].append(task)
     return [by_row[row] for row in sorted(by_row, key=lambda row: seconds.get(row[:4], math.inf))]
 
 
@@ -104,18 +111,14 @@ def lp_gaps(profile: Profile) -> Iterator[Task]:
         yield from (lp(key, name) for key in keys(profile, kind, cells, profile.full_count))
 
 
-def is_skewed(kind: str, formulation: str) -> bool:
-    """Whether these LP gaps are often 0 and now and then large."""
-    return (kind, formulation) == ("search", "partial-order")
-
-
 def lp_sample(profile: Profile) -> Iterator[Task]:
     """The cells whose published LP gap is a mean over all instances, and not the easy ones."""
     for kind, name in product(PROBLEMS, FORMULATIONS):
         wanted = published.grid(kind, formulation=name, where="solved == instances")
         cells = [cell for cell in grid(profile, kind, name) if cell in wanted]
+        is_skewed = (kind, name) == ("search", "partial-order")  # often 0, now and then large
         for m, T in cells:
-            times = profile.oversampling if is_skewed(kind, name) else 1
+            times = profile.oversampling if is_skewed else 1
             if m * T > SLOW_LP_JOBS and T > 2:
                 times = min(times, SLOW_LP_OVERSAMPLING)
             count = profile.full_count * times
@@ -133,30 +136,26 @@ def on_grid(profile: Profile, *methods: str) -> Iterator[Task]:
         yield from on_keys(keys(profile, kind, grid(profile, kind), profile.full_count), *methods)
 
 
-def has_own_sample(profile: Profile) -> bool:
-    """Whether Table 5's instances are of another kind than the paper's."""
-    return bool(profile.changed([*GRID, "q_ranges"]))
-
-
 def local_search_sample(profile: Profile) -> Iterator[Task]:
     """Table 5: the sizes behind the published one in their proportions, or one's own cells."""
-    if has_own_sample(profile):
-        yield from on_grid(profile, "local-search", "exact")
+    if profile.own_grid or profile.q_ranges != PAPER.q_ranges:
+        yield from on_grid(profile, *heuristics(profile), "exact")
         return
     count = profile.full_count * profile.oversampling
     solved = published.best_solved().set_index(["problem", "m", "T"]).solved
     for kind in PROBLEMS:
         for cell in grid(profile, kind):
             drawn = sorted(keys(profile, kind, [cell], count), key=lambda key: key.seed)
-            wanted = -(-int(solved.get((kind, *cell), 0)) * count // PAPER_COUNT)
-            yield from on_keys(drawn[:wanted], "local-search", "exact")
+            wanted = math.ceil(solved.get((kind, *cell), 0) * count / PAPER.full_count)
+            yield from on_keys(drawn[:wanted], *heuristics(profile), "exact")
 
 
 def move_order(profile: Profile, order: str) -> Iterator[Task]:
-    """Local search on the testing instances of Table 5, with its moves in this order."""
+    """Table 5's testing instances, with the moves of local search in this order."""
     for task in local_search_sample(profile):
         if (task.key.problem, task.method) == ("testing", "local-search"):
             yield task if order == ORDERS[0] else task._replace(order=order)
+            yield task._replace(method="exact")
 
 
 def two_slots(profile: Profile) -> Iterator[Task]:
@@ -181,7 +180,7 @@ def lp_figure(profile: Profile) -> Iterator[Task]:
         for key in keys(profile, "search", [(m, T)], count):
             limit = profile.figure_time_limit
             yield Task(key, LP + "partial-order", limit, accuracy=FIGURE_ACCURACY)
-            yield from on_keys([key], "local-search")
+            yield from on_keys([key], *heuristics(profile))
 
 
 def true_figure(profile: Profile) -> Iterator[Task]:

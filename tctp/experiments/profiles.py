@@ -1,7 +1,6 @@
 """How large a study is, and what it changes in the paper's design."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from tctp.paper.section9_generator import Q_RANGES
@@ -10,14 +9,9 @@ if TYPE_CHECKING:
     from tctp.experiments.own import Own
 
 PROBLEMS = ("testing", "search")
-COST_RANGES = (10, 100, 1_000, 10_000, 100_000)
 PAPER_COUNT = 10  # instances per setting; a testing cell has three settings, one per range of q
 PAPER_LIMIT = 1800.0
 SLOW_LIMIT = 60.0  # for work that is meant to finish, whatever limit the formulations get
-GRID = "machines", "deadlines"
-# The two things that a file of one's own may define. `Profile.changed` takes them like parameters.
-GENERATOR, MODELS = "generate", "formulations"
-INSTANCES = *GRID, "problems", "q_ranges", GENERATOR  # these decide what kind are drawn
 SEED_STRIDE = 1_000_000  # a study's seed s draws the instances with seeds from s times this
 
 
@@ -35,7 +29,7 @@ class Profile:
     time_limit, testing_count, search_count
         For the formulations.
     probe_count
-        How many of those instances are still tried past a wholly unsolved cell.
+        How many of those instances are still tried once a smaller cell has gone unsolved.
     two_slot_count, two_slot_time_limit
         For Table 4.
     figure_time_limit, figure_deadlines
@@ -46,15 +40,10 @@ class Profile:
         Where gaps are rare or skewed, the claims draw this many times the full count.
     most_jobs
         The paper's larger cells are left out.
-    machines, deadlines, seed, problems, q_ranges, cost_ranges, solver
-        As in `Study`.
-    own
-        What the file that `Study` takes as `own` defines.
+    machines, deadlines, seed, problems, q_ranges, cost_ranges, solver, own
+        What `Study` has read from its parameters of these names.
     changes
         Each parameter that was changed, with its value as text.
-    shorter
-        With this, the formulations run by instalments: see `budget` in `Study`. A row of the tables
-        that is not yet full shows the runs of this smaller profile, if there are any.
 
     Examples
     --------
@@ -80,9 +69,8 @@ class Profile:
     seed: int = 0
     problems: tuple[str, ...] = PROBLEMS
     q_ranges: tuple[tuple[float, float], ...] = Q_RANGES
-    cost_ranges: tuple[int, ...] = COST_RANGES
+    cost_ranges: tuple[int, ...] = (10, 100, 1_000, 10_000, 100_000)
     changes: tuple[tuple[str, str], ...] = ()
-    shorter: "Profile | None" = None
     solver: str = "scip"
     own: "Own | None" = None
 
@@ -93,64 +81,39 @@ class Profile:
 
     @property
     def title(self) -> str:
-        """The name, with the solver if it is not SCIP, and whatever was changed."""
+        """As in "quick", or "paper on CPLEX with machines = 3 5; seed = 7"."""
         name = self.name if self.solver == "scip" else f"{self.name} on {self.solver.upper()}"
-        return f"{name} with {self.changed()}" if self.changes else name
+        changes = "; ".join(" = ".join(change) for change in self.changes)
+        return f"{name} with {changes}" if changes else name
 
     def count(self, kind: str) -> int:
         """The instances per setting that the formulations get."""
         return self.testing_count if kind == "testing" else self.search_count
 
-    def shortened(self) -> "Profile":
-        """This design, with the formulations' limit and counts of `shorter` where they are less."""
-        names = "time_limit", "testing_count", "search_count", "probe_count"
-        least = {n: min(getattr(self, n), getattr(self.shorter or self, n)) for n in names}
-        return replace(self, **least, shorter=None)
 
-    def changed(self, among: Iterable[str] | None = None) -> str:
-        """As in "machines = 3 5; seed = 7"; empty if none of these parameters was changed."""
-        names = set(dict(self.changes) if among is None else among)
-        if any(getattr(self.own, part, None) for part in names & {GENERATOR, MODELS}):
-            names.add("own")
-        chosen = (pair for pair in self.changes if pair[0] in names)
-        return "; ".join(map(" = ".join, chosen))
-
-
-# How long the whole study takes on 2 cores, without stored records.
-TAKES = {
-    "smoke": "about a minute",
-    "quick": "about a quarter of an hour",
-    "standard": "a few hours",
-    "paper": "weeks, so give it a budget, as in BUDGET=2h or --budget 2h",
-}
-_STANDARD = Profile("standard", 30, 4, 6)
 PROFILES = {
-    profile.name: profile
-    for profile in (
-        Profile(
-            "smoke",
-            0.5,
-            1,
-            1,
-            probe_count=0,
-            two_slot_count=1,
-            figure_deadlines=(5, 10),
-            full_count=1,
-            oversampling=1,
-            most_jobs=20,
-        ),
-        Profile("quick", 5, 1, 3, two_slot_count=5, figure_time_limit=15),
-        _STANDARD,
-        Profile(
-            "paper",
-            PAPER_LIMIT,
-            PAPER_COUNT,
-            PAPER_COUNT,
-            probe_count=PAPER_COUNT,
-            two_slot_time_limit=PAPER_LIMIT,
-            figure_time_limit=PAPER_LIMIT,
-            figure_deadlines=(5, 10, 15, 20),
-            shorter=_STANDARD,
-        ),
-    )
+    "smoke": Profile(
+        "smoke",
+        time_limit=0.5,
+        testing_count=1,
+        search_count=1,
+        probe_count=0,
+        two_slot_count=1,
+        figure_deadlines=(5, 10),
+        full_count=1,
+        oversampling=1,
+        most_jobs=20,
+    ),
+    "quick": Profile("quick", 5, 1, 3, two_slot_count=5, figure_time_limit=15),
+    "standard": Profile("standard", 30, 4, 6),
+    "paper": Profile(
+        "paper",
+        time_limit=PAPER_LIMIT,
+        testing_count=PAPER_COUNT,
+        search_count=PAPER_COUNT,
+        probe_count=PAPER_COUNT,
+        two_slot_time_limit=PAPER_LIMIT,
+        figure_time_limit=PAPER_LIMIT,
+        figure_deadlines=(5, 10, 15, 20),
+    ),
 }

@@ -5,7 +5,7 @@ from functools import cache
 import pandas as pd
 
 from tctp.core import checks
-from tctp.experiments.places import DATA as DATA
+from tctp.experiments.places import DATA
 
 NAMES = "table1", "table2", "table3", "table4", "table5", "figure1"
 
@@ -48,36 +48,10 @@ def cells() -> pd.DataFrame:
     return pd.concat([table("table1").assign(part=""), table("table2")], ignore_index=True)
 
 
-@cache
-def grid(
-    kind: str, beyond_table1: bool = True, formulation: str | None = None, where: str = "m > 0"
-) -> list[tuple[int, int]]:
-    """The sizes on which the paper ran a problem.
-
-    Parameters
-    ----------
-    kind
-        "testing" or "search".
-    beyond_table1
-        Whether Table 2 counts too.
-    formulation
-        "assignment" or "partial-order"; by default, either.
-    where
-        A condition on the rows of `cells`.
-
-    Returns
-    -------
-    list
-        Each (m, T) once, sorted.
-
-    Examples
-    --------
-    >>> grid("testing", where="m == 10")
-    [(10, 2), (10, 3), (10, 4)]
-    """
+def grid(kind: str, formulation: str | None = None, where: str = "m > 0") -> list[tuple[int, int]]:
+    """The (m, T) at which the paper ran a problem, in the rows of `cells` that meet `where`."""
     rows = cells().query(where)
-    rows = rows[(rows.problem == kind) & (beyond_table1 | (rows.part == ""))]
-    rows = rows[rows.formulation == formulation] if formulation else rows
+    rows = rows[(rows.problem == kind) & (rows.formulation == (formulation or rows.formulation))]
     return sorted(set(zip(rows.m.tolist(), rows["T"].tolist(), strict=True)))
 
 
@@ -114,16 +88,5 @@ def figure1() -> pd.DataFrame:
 
 
 def table4() -> pd.DataFrame:
-    """Table 4, in our names.
-
-    Returns
-    -------
-    DataFrame
-        The table with its `m`, and with its dynamic program as the method "recursion".
-
-    Examples
-    --------
-    >>> sorted(set(table4().method))
-    ['assignment', 'recursion']
-    """
+    """Table 4 with its `m`, and with its dynamic program under our name for that, "recursion"."""
     return table("table4").replace({"method": {"dp": "recursion"}}).assign(m=10)

@@ -1,13 +1,15 @@
-"""A digest of what a solver is handed for a formulation. Its runs stand for as long as that does.
+"""Hashes of what can change a method's answer. A record stands for as long as its hash does.
 
-It does not see a change of speed alone, or CPLEX's own settings. Tests solve a sample of the
-shipped runs again for those.
+A formulation's runs are dear, so its hash is a digest of what the solver is handed. That does not
+see a change of speed alone, or CPLEX's own settings: tests solve some shipped runs again for those.
 """
 
 import hashlib
 import json
 from contextlib import suppress
-from itertools import product
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from pyscipopt import Model
 from tctp import formulations
 from tctp.core.clock import Clock
 from tctp.core.errors import NoScheduleError
+from tctp.experiments.places import PACKAGE
+from tctp.experiments.tasks import FORMULATIONS
 from tctp.kernels.jit import uncompiled
 from tctp.paper import section9_protocol as protocol
 from tctp.paper.section7_mip import transitivity
@@ -26,9 +30,20 @@ from tctp.registry import METHODS
 SIZES = (2, 3), (3, 4), (2, 16)
 # Few instances would show that one of these has moved.
 THRESHOLDS = protocol.MOST_BINARIES_FOR_CUTS, protocol.STEEP, formulations.WARM_START_SHARE
+# The source of every other method, and of what calls it.
+SOURCES = "core/*", "paper/**/*", "beyond/**/*", "formulations", "solving", "*/running/execute"
 
 
-def model_digest(method: str) -> str:
+@cache
+def code_version(method: str) -> str:
+    """The hash that a record of this method must have."""
+    if method in FORMULATIONS:
+        return _model_digest(method)
+    files = [file for pattern in SOURCES for file in PACKAGE.glob(f"{pattern}.py")]
+    return hashed(sorted(file.read_text("utf-8") for file in files))
+
+
+def _model_digest(method: str) -> str:
     """Follow the protocol on a few instances up to the call of SCIP, and hash what SCIP has."""
     seen: list[Any] = [THRESHOLDS]
 
@@ -50,22 +65,19 @@ def model_digest(method: str) -> str:
         slot_costs = 3 if METHODS[method].slot_costs else None
         variant = generate(kind, 2, 3).replace(precedences=[(0, 1)], slot_costs=slot_costs)
         probe(variant, warm_start=False)
-    return _hashed(seen)
+    return hashed(seen)
 
 
-def extension_digest(base: str, extend: Any, code: list[str]) -> str:
-    """Hash a user's code, and its rows on a few instances, which show what it imports or reads."""
-    seen: list[Any] = [code]
-    for kind, size in product(("testing", "search"), SIZES[:2]):
-        with suppress(Exception):  # it need not be meant for these, and the study reports errors
-            model = formulations.build_model(generate(kind, *size), base, lazy=True)
-            rows = model.getNConss()
-            extend(model)
-            seen.append(_rows(model)[rows:])
-    return _hashed(seen)
+def text_of(model: Any) -> list[Any]:
+    """All that SCIP holds of a model, whatever its kinds of variables and rows."""
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "model.cip")
+        model.writeProblem(str(file), genericnames=True, verbose=False)
+        return [file.read_text("utf-8"), _settings(model)]
 
 
-def _hashed(seen: list[Any]) -> str:
+def hashed(seen: list[Any]) -> str:
+    """Twelve hexadecimal digits."""
     return hashlib.sha256(json.dumps(seen).encode()).hexdigest()[:12]
 
 
@@ -115,8 +127,8 @@ def _lazy_rows(built: Any) -> list[Any]:
     if not getattr(built, "lazy", False):
         return []
     size = len(built.p)
-    delta = np.random.RandomState(0).rand(size, size) * (
-        1 - np.eye(size)
-    )  # NumPy keeps this stream
-    most, least = transitivity.ROWS_PER_JOB * size, transitivity.WORTH_A_CUT
+    stream = np.random.RandomState(0)  # NumPy never changes this one
+    delta = stream.rand(size, size) * (1 - np.eye(size))
+    most = transitivity.ROWS_PER_JOB * size
+    least = transitivity.WORTH_A_CUT
     return [most, least, transitivity.violated_triples(delta, most, least).tolist()]

@@ -1,6 +1,7 @@
 """Records as DataFrames, and the gaps between them."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -10,32 +11,28 @@ from tctp.experiments.tasks import LP, Key
 KEY = list(Key._fields)
 CELL = ["problem", "m", "T"]
 SAME = 1e-7  # per cent; a smaller gap is rounding
-CPLEX_GAP = 0.01  # per cent; by default CPLEX calls a schedule optimal within this of its bound
+COLUMNS = {
+    **Key.__annotations__,
+    **{"method": str, "status": str, "solved": bool},
+    **dict.fromkeys(("cost", "bound", "cpu", "time_limit", "nodes"), float),
+    **dict.fromkeys(("error", "machine", "versions"), str),
+}
 
 
 def frame(records: Iterable[Record]) -> pd.DataFrame:
-    """A row each: key, `method`, `status`, `solved`, `cost`, `bound`, `cpu`, `time_limit`.
+    """A row for each record, with the `COLUMNS`."""
+    return pd.DataFrame(list(map(_row, records)), columns=list(COLUMNS)).astype(COLUMNS)
 
-    `nodes` are those of a method that branches.
-    """
-    rows = [
-        (
-            *(record["key"][name] for name in KEY),
-            record["method"],
-            record["status"],
-            is_solved(record),
-            record.get("cost"),
-            solver_bound(record),
-            record.get("cpu"),
-            record["parameters"]["time_limit"],
-            record.get("details", {}).get("nodes"),
-        )
-        for record in records
-    ]
-    types = dict(zip(KEY, (str, int, int, int, float, float, int), strict=True))
-    types |= {"method": str, "status": str, "solved": bool}
-    types |= dict.fromkeys(("cost", "bound", "cpu", "time_limit", "nodes"), float)
-    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+def _row(record: Record) -> dict[str, Any]:
+    details = record.get("details", {})
+    row: dict[str, Any] = dict.fromkeys(("error", "machine"), "") | record | record["key"]
+    row |= {"solved": is_solved(record), "bound": solver_bound(record), "versions": ""}
+    row |= {"time_limit": record["parameters"]["time_limit"], "nodes": details.get("nodes")}
+    if "solver_bound" in details:
+        solver = record["parameters"].get("solver", "scip")
+        row["versions"] = f"{solver.upper()} {record['versions'][solver]}"
+    return row
 
 
 def ended(runs: pd.DataFrame) -> pd.DataFrame:
@@ -58,12 +55,6 @@ def optima(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs.solved].groupby(KEY, as_index=False).agg(optimum=("cost", "min"))
 
 
-def stopped_at(runs: pd.DataFrame, limit: float) -> pd.DataFrame:
-    """These runs as they would have ended under a shorter limit: a later proof is a time-out."""
-    late = (runs.time_limit > limit) & (runs.cpu > limit)
-    return runs.assign(solved=runs.solved & ~late, cpu=runs.cpu.mask(late, limit), time_limit=limit)
-
-
 def lp_gaps(bounds: pd.DataFrame, proofs: pd.DataFrame) -> pd.DataFrame:
     """The `lp_gap` of each instance and `formulation` with a finished LP and a known optimum."""
     rows = bounds[bounds.status == "bound"].merge(optima(proofs), on=KEY)
@@ -72,8 +63,20 @@ def lp_gaps(bounds: pd.DataFrame, proofs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def heuristic_gaps(runs: pd.DataFrame, proofs: pd.DataFrame) -> pd.DataFrame:
-    """Local search's runs with a known optimum, and their `gap` above it in per cent."""
-    rows = runs[(runs.method == "local-search") & runs.cost.notna()].merge(optima(proofs), on=KEY)
+def heuristic_gaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """The heuristics' runs, with their `gap` in per cent above the exact solver's `optimum`."""
+    is_exact = runs.method == "exact"
+    rows = runs[~is_exact].merge(optima(runs[is_exact]), on=KEY, how="left")
     gap = 100 * (rows.cost - rows.optimum) / rows.optimum.replace(0, 1)
-    return rows.assign(gap=gap.where(gap > SAME, 0.0))
+    return rows.assign(gap=gap.mask(gap <= SAME, 0.0))
+
+
+def gaps_to_lp(runs: pd.DataFrame) -> pd.DataFrame:
+    """The heuristics' runs, with the LP's `bound`, `status` and limit, and their `gap` to it."""
+    is_lp = runs.method.str.startswith(LP)
+    of_lp = ["status", "error", "bound", "time_limit"]
+    rows = runs[~is_lp].merge(runs[is_lp][KEY + of_lp], on=KEY, suffixes=("", "_lp"))
+    for name in of_lp:  # a heuristic that gave no plan keeps its own reason
+        rows[name] = rows.pop(f"{name}_lp").where(rows.cost.notna(), rows[name])
+    gap = percent_below(rows.cost, rows.bound)
+    return rows.assign(gap=gap, cut_short=rows.status == "partial bound")

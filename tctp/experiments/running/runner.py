@@ -1,118 +1,130 @@
-"""Running tasks, storing each as it ends, and the paper's rule for what is attempted."""
+"""Answering tasks from records, and solving the rest by the paper's rule for what is attempted."""
 
 import math
+import sys
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import CancelledError, Future
+from collections.abc import Mapping, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from pathlib import Path
 
 from tqdm import tqdm
 
-from tctp.experiments import StudyError
-from tctp.experiments.running.execute import execute
-from tctp.experiments.running.records import Record, Store, is_solved, make_record
-from tctp.experiments.running.workers import Workers as Workers
-from tctp.experiments.running.workers import as_they_end, failure
-from tctp.experiments.tasks import LP, Task, code_version, instance_for, method_for, parameters
+from tctp.experiments.own import Own
+from tctp.experiments.running import records
+from tctp.experiments.running.digest import code_version
+from tctp.experiments.running.execute import built_in, code_for, execute
+from tctp.experiments.running.records import Record
+from tctp.experiments.running.workers import Call, DaskWorkers, Failure, LocalWorkers, as_they_end
+from tctp.experiments.tasks import Task, instance_of, question
+from tctp.paper.section7_mip import on_cplex
 from tctp.showing.progress import progress_stream
 
-if TYPE_CHECKING:
-    from tctp.experiments.own import Own
+# A solve has hung once the wall clock shows this many times its CPU limit, and this much more.
+HANG_FACTOR = 10
+HANG_SECONDS = 120
 
 
-def _cell(task: Task) -> tuple[str, str, int, int]:
-    return task.key.problem, task.method, task.key.m, task.key.T
-
-
-def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> tuple[list[Task], int]:
-    """The tasks to attempt, and how many more still wait on a smaller cell (Section 9.1).
-
-    A cell opens the larger ones as soon as one of its instances is solved. A failed solve opens
-    nothing, so that a run with crashes attempts no more than one without.
-    """
+def due(tasks: Sequence[Task], done: Mapping[Task, Record]) -> list[Task]:
+    """A gated task is attempted once each smaller cell has a solved instance (Section 9.1)."""
     if not any(task.gated for task in tasks):
-        return list(tasks), 0
-    cells = defaultdict(list)
-    for task in tasks:
-        cells[_cell(task)].append(done.get(task))
-    barriers = {
-        cell: all(records)
-        for cell, records in cells.items()
-        if not any(r and is_solved(r) for r in records)
+        return list(tasks)
+    cell_of = {task: ((task.key.problem, task.method), task.key.m, task.key.T) for task in tasks}
+    cells = set(cell_of.values())
+    unsolved = cells - {cell_of[task] for task in done if records.is_solved(done[task])}
+    closed = {
+        (series, m, T)
+        for series, m, T in cells
+        for other, other_m, other_T in unsolved - {(series, m, T)}
+        if other == series and other_m <= m and other_T <= T
     }
-    in_the_way = {
-        cell: [
-            final
-            for other, final in barriers.items()
-            if other != cell
-            and other[:2] == cell[:2]
-            and other[2] <= cell[2]
-            and other[3] <= cell[3]
-        ]
-        for cell in cells
-    }
-    ready, waiting = [], 0
-    for task in tasks:
-        blocks = task.gated and in_the_way[_cell(task)]
-        if not blocks:
-            ready.append(task)
-        elif not any(blocks):
-            waiting += 1
-    return ready, waiting
+    return [task for task in tasks if not (task.gated and cell_of[task] in closed)]
 
 
-def run(
-    tasks: Sequence[Task],
-    done: dict[Task, Record],
-    store: Store,
-    connect: Callable[[], Workers],
-    label: str,
-    budget: float = math.inf,
-    own: "Own | None" = None,
-) -> None:
-    """Solve the tasks that are due and not yet `done`, and add their records to it.
+class Runner:
+    """The records in `sources`, and workers for what they lack. New ones go to the first source."""
 
-    Tasks start in the order given, and none starts once `budget` CPU seconds are spent.
-    """
-    queue: deque[Task] = deque()
-    started, gating = set(done), any(task.gated for task in tasks)
+    def __init__(self, sources: list[Path], own: Own | None, workers: int | str | None) -> None:
+        """`workers` is a number of processes, a scheduler's address, or None to solve nothing."""
+        self._own = own
+        self._workers = workers
+        self._folder = sources[0]
+        self._answers: dict[str, Record] = {}  # by id; a failure too, until the next study
+        self._stored: dict[str, list[Record]] = defaultdict(list)
+        for source in sources:
+            found, damaged = records.load(source)
+            for record in found:
+                self._stored[record["id"]].append(record)
+            for place in damaged:
+                print(f"{place} is damaged, and was left out", file=sys.stderr)
 
-    def plan() -> None:
-        ready, waiting = due(tasks, done)
-        queue.clear()
-        queue.extend(task for task in ready if task not in started)
-        bar.total = bar.n + len(started - done.keys()) + len(queue) + waiting
+    def answers(
+        self, tasks: Sequence[Task], label: str = "", budget: float = math.inf
+    ) -> dict[Task, Record]:
+        """Look up each task, and solve the others that are due within this many CPU seconds."""
+        done = {task: record for task in tasks if (record := self._looked_up(task))}
+        missing = [task for task in due(tasks, done) if task not in done]
+        if missing and self._workers and budget > 0:
+            if any(task.solver == "cplex" for task in missing):
+                on_cplex.library()
+            with records.locked(self._folder):
+                self._solve(tasks, done, label, budget)
+        return done
 
-    def call(task: Task) -> tuple[Any, ...]:
-        started.add(task)
-        method, options = method_for(task), parameters(task)
-        if own and task.own.extends:
-            options["extend"] = own.formulations[task.method.removeprefix(LP)].extend
-        return execute, instance_for(task), method, options, code_version(method)
+    def _looked_up(self, task: Task) -> Record | None:
+        """The newest valid record. Where nothing may be solved, any code of ours will do."""
+        asked = question(task, self._own)
+        if asked["id"] not in self._answers and (stored := self._stored.get(asked["id"])):
+            code = code_for(asked, instance_of(task.key, self._own), self._own)
+            current = [record for record in stored if records.has_code(record, code)]
+            usable = [record for record in current if not records.may_succeed_now(record)]
+            if not self._workers and "extend" not in asked["parameters"]:
+                usable = usable or stored
+            if usable:
+                self._answers[asked["id"]] = max(usable, key=lambda record: record["finished"])
+        return self._answers.get(asked["id"])
 
-    with store.locked():
-        store.remove_drafts()
-        pace: dict[str, Any] = {"mininterval": 1, "smoothing": 0.02}
-        bar = tqdm(desc=label, unit="solve", ncols=100, file=progress_stream(), **pace)
-        with bar, closing(connect()) as workers:
-            plan()
-            for ended in as_they_end(queue, call, workers):
-                for task, future in ended.items():
-                    done[task] = make_record(task, _answer(future))
-                    store.save(done[task])
-                    budget -= done[task].get("cpu", 0.0)
-                bar.update(len(ended))
+    def _solve(
+        self, tasks: Sequence[Task], done: dict[Task, Record], label: str, budget: float
+    ) -> None:
+        """Tasks start in the order given, and none starts once the budget is spent."""
+        started = set(done)
+        queue = deque(task for task in due(tasks, done) if task not in started)
+        is_gated = any(task.gated for task in tasks)
+
+        def call_for(task: Task) -> Call:
+            started.add(task)
+            asked = question(task, self._own)
+            method = built_in(asked)
+            instance = instance_of(task.key, self._own)
+            function = partial(execute, asked, instance, self._own, code_version(method))
+            return Call(function, method, HANG_FACTOR * task.time_limit + HANG_SECONDS)
+
+        bar = tqdm(desc=label, total=len(queue), ncols=100, mininterval=1, file=progress_stream())
+        with bar, closing(self._connected()) as workers:
+            for task, answer in as_they_end(queue, call_for, workers):
+                done[task] = self._kept(question(task, self._own), answer)
+                budget -= done[task].get("cpu", 0.0)
                 if budget <= 0:
                     queue.clear()
-                elif ended and gating:
-                    plan()
+                elif is_gated:
+                    queue.clear()
+                    queue.extend(task for task in due(tasks, done) if task not in started)
+                bar.total = bar.n + 1 + len(started) - len(done) + len(queue)
+                bar.update()
 
+    def _kept(self, asked: Record, answer: Record | Failure) -> Record:
+        if isinstance(answer, Failure):
+            answer = {"status": "failed", "error": answer, "code": code_version(built_in(asked))}
+        record = {"format": records.FORMAT, **asked, **answer, "finished": records.now()}
+        if "heuristic" not in asked["parameters"] or record["status"] == "failed":
+            records.save(record, self._folder)
+        self._answers[record["id"]] = record
+        return record
 
-def _answer(future: "Future[Any]") -> dict[str, Any]:
-    error = CancelledError() if future.cancelled() else future.exception()
-    if error is None:
-        return dict(future.result())
-    if isinstance(error, StudyError):  # a fault in the user's file, which every task would meet
-        raise error
-    return {"status": "failed", "error": failure(error)}
+    def _connected(self) -> LocalWorkers | DaskWorkers:
+        return DaskWorkers(self._workers) if isinstance(self._workers, str) else self._local
+
+    @cached_property
+    def _local(self) -> LocalWorkers:
+        return LocalWorkers(int(self._workers or 1))

@@ -1,6 +1,7 @@
-"""Where tasks run: in local processes, or on a Dask cluster."""
+"""Running calls in other processes, here or on a Dask cluster."""
 
 import ctypes
+import faulthandler
 import multiprocessing
 import os
 import re
@@ -8,24 +9,50 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import warnings
-import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from multiprocessing import resource_tracker
-from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import loky
 
 from tctp.experiments import StudyError
+from tctp.warm import warm_up
 
 Item = TypeVar("Item")
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-IDLE_SECONDS = 30  # a process waits this long for another task, since starting a new one is slow
 SAFE_PATH = "PYTHONSAFEPATH"  # without it, a user's random.py takes the place of Python's
+IDLE_SECONDS = 30  # a process waits this long for another call, since starting a new one is slow
+LONGEST_ALARM = 4e6  # seconds; Windows takes no longer one
+
+
+class Call(NamedTuple):
+    """A function, the method that it needs loaded, and the seconds after which it has hung."""
+
+    function: Callable[[], Any]
+    method: str
+    patience: float
+
+    def __call__(self) -> Any:
+        """Python ends this process if the function hangs, even in compiled code."""
+        warm_up(self.method)
+        with Path(os.devnull).open("w") as nowhere:
+            alarm = min(self.patience, LONGEST_ALARM)
+            faulthandler.dump_traceback_later(alarm, exit=True, file=nowhere)
+            try:
+                return self.function()
+            finally:
+                faulthandler.cancel_dump_traceback_later()
+
+
+class Failure(str):
+    """Why a call gave no answer, in one line."""
 
 
 def cores() -> int:
@@ -34,194 +61,161 @@ def cores() -> int:
 
 
 def as_they_end(
-    queue: deque[Item], call: Callable[[Item], tuple[Any, ...]], workers: "Workers"
-) -> Iterator[dict[Item, "Future[Any]"]]:
-    """Run each item's `call`, a function and its arguments, as workers become free.
-
-    At least once a second this yields the items that have ended. The queue may then be changed.
-    """
-    running: dict[Future[Any], Item] = {}
+    queue: deque[Item], call_for: Callable[[Item], Call], workers: "LocalWorkers | DaskWorkers"
+) -> Iterator[tuple[Item, Any]]:
+    """Yield each item with its call's answer or `Failure`. The queue may be changed meanwhile."""
+    running: dict[Future[Any], tuple[Item, float, float]] = {}
     while queue or running:
         capacity = workers.capacity()
         while queue and len(running) < capacity:
             item = queue.popleft()
-            running[workers.submit(*call(item))] = item
-        ended = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
-        yield {running.pop(future): future for future in ended}
-
-
-def failure(error: BaseException) -> str:
-    """Why a task gave no answer, in one line."""
-    if isinstance(error, BrokenExecutor):
-        exit_code = re.search(r"\{(.+)\}", str(error))  # loky has none on Windows
-        return "its process crashed" + (f": {exit_code[1]}" if exit_code else "")
-    return f"{type(error).__name__}: {error}".splitlines()[0]
+            call = call_for(item)
+            running[workers.submit(call)] = item, time.monotonic(), call.patience
+        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            item, start, patience = running.pop(future)
+            try:
+                answer = future.result()
+            except StudyError:  # a fault in the user's file, which every call would meet
+                raise
+            except BrokenExecutor as error:
+                exit_code = "".join(re.findall(r" ?\{.+\}", str(error)))  # there is none on Windows
+                answer = Failure(f"its process crashed{exit_code}")
+                if time.monotonic() > start + patience:
+                    answer = Failure(f"stopped after {patience:.1f} s: no answer")
+            except Exception as error:
+                answer = Failure(f"{type(error).__name__}: {error}".splitlines()[0])
+            yield item, answer
 
 
 class LocalWorkers:
-    """Each process is a pool of its own, so that a crash takes down one task and no other."""
+    """Each process is a pool of its own, so that a crash takes down one call and no other.
+
+    Unlike the pools of multiprocessing, loky's take lambdas and do not run the caller's script.
+    """
 
     def __init__(self, jobs: int) -> None:
+        warm_up("exact")  # compiles every kernel once, before any worker needs one
         # loky replaces a worker whose memory has grown, which is welcome after a large model.
         warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
-        self.jobs = jobs
-        _start_helpers()
-        self._latest_task: dict[Any, Future[Any]] = {}  # by pool
-        # This pipe carries no data. It closes when this process dies, which ends the workers.
-        self._workers_end, self._our_end = multiprocessing.Pipe(duplex=False)
-        weakref.finalize(self, _shut_down, self._latest_task, self._workers_end, self._our_end)
+        _start_lock_trackers()
+        self._jobs = jobs
+        self._latest: dict[Any, Future[Any]] = {}  # each pool's latest call
+        self._lifeline = multiprocessing.Pipe(duplex=False)  # closes when this process dies
 
     def capacity(self) -> int:
-        """How many tasks may be under way."""
-        return self.jobs
+        """How many calls may be under way."""
+        return self._jobs
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
-        """Start a task in an idle process, or in a new one."""
-        # Ctrl-C cannot cut this short in another thread, and waits until it is done.
-        with ThreadPoolExecutor(1, initializer=_hold_back_ctrl_c) as starter:
-            return starter.submit(self._submit, function, *arguments).result()
+    def submit(self, call: Call) -> "Future[Any]":
+        """Ctrl-C cannot cut this short, since it happens in another thread."""
+        with ThreadPoolExecutor(1) as starter:
+            return starter.submit(self._submit, call).result()
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
-        idle = next((pool for pool, task in self._latest_task.items() if task.done()), None)
-        pool = idle or loky.ProcessPoolExecutor(
+    def _submit(self, call: Call) -> "Future[Any]":
+        if sys.platform != "win32":  # a new worker inherits this, so it starts undisturbed
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        for pool in [pool for pool, latest in self._latest.items() if latest.done()]:
+            del self._latest[pool]
+            with suppress(BrokenExecutor):
+                self._latest[pool] = pool.submit(call)
+                return self._latest[pool]
+        pool = loky.ProcessPoolExecutor(
             1,
             timeout=IDLE_SECONDS,
-            initializer=_depend_on_parent,
-            initargs=(self._workers_end,),
+            initializer=_end_with_parent,
+            initargs=self._lifeline[:1],
             env=ONE_THREAD | {SAFE_PATH: "1"},
         )
-        try:
-            self._latest_task[pool] = pool.submit(function, *arguments)
-        except loky.BrokenProcessPool:
-            if self._latest_task.pop(pool, None) is None:
-                raise
-            return self._submit(function, *arguments)
-        return self._latest_task[pool]
+        self._latest[pool] = pool.submit(call)
+        return self._latest[pool]
 
     def close(self) -> None:
         """Stop at once whatever is running. The idle processes can be used again."""
-        for pool in [pool for pool, task in self._latest_task.items() if not task.done()]:
+        for pool in [pool for pool, latest in self._latest.items() if not latest.done()]:
             pool.shutdown(kill_workers=True)
-            del self._latest_task[pool]
+            del self._latest[pool]
 
 
-def _shut_down(pools: Iterable[Any], *pipe: Connection) -> None:
-    for pool in pools:
-        pool.shutdown(kill_workers=True)
-    for end in pipe:
-        end.close()
-
-
-def _start_helpers() -> None:
-    """Start the processes that track locks. They take no environment but ours."""
+def _start_lock_trackers() -> None:
+    """These helper processes take no environment but ours."""
     is_ours = SAFE_PATH not in os.environ
     os.environ.setdefault(SAFE_PATH, "1")
-    try:
-        loky.ProcessPoolExecutor(1).shutdown()
-        if sys.platform != "win32":
-            resource_tracker.ensure_running()
-    finally:
-        if is_ours:
-            del os.environ[SAFE_PATH]
-
-
-def _hold_back_ctrl_c() -> None:
-    """A worker inherits this, and so prints no traceback if Ctrl-C comes while it starts."""
+    loky.ProcessPoolExecutor(1).shutdown()
     if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        resource_tracker.ensure_running()
+    if is_ours:
+        del os.environ[SAFE_PATH]
 
 
-def _depend_on_parent(pipe: Connection) -> None:
+def _end_with_parent(lifeline: Any) -> None:
     """Make a worker ignore Ctrl-C, and end when its parent does, even if the parent is killed."""
     del os.environ[SAFE_PATH]  # a script that a method runs may need its own folder
     usual = signal.signal(signal.SIGINT, signal.SIG_IGN)  # drops one that was held back
-    if sys.platform != "win32":
-        os.setpgid(0, 0)  # a terminal signals only its own process group
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-        signal.signal(signal.SIGINT, usual)
-        # A pipe closes when its writer dies: the parent, or this worker. A shell then ends the
-        # whole group, with any process that a method has started.
-        reader, writer = os.pipe()
-        os.register_at_fork(after_in_child=lambda: os.dup2(reader, writer))
-        for watched in pipe.fileno(), reader:
-            subprocess.Popen("read line; kill -s KILL 0", shell=True, stdin=watched)
+    if sys.platform == "win32":
+        threading.Thread(target=_exit_once_closed, args=[lifeline], daemon=True).start()
         return
+    os.setpgid(0, 0)  # a terminal signals only its own process group
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    signal.signal(signal.SIGINT, usual)
+    # A pipe closes when its writer dies: the parent, or this worker. A shell then ends the whole
+    # group, with any process that a method has started.
+    reader, writer = os.pipe()
+    os.register_at_fork(after_in_child=lambda: os.dup2(reader, writer))
+    for watched in lifeline.fileno(), reader:
+        subprocess.Popen("read line; kill -s KILL 0", shell=True, stdin=watched)
 
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            pipe.recv_bytes()
-        os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+def _exit_once_closed(lifeline: Any) -> None:
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(1)
 
 
 class DaskWorkers:
-    """The workers of a running scheduler. They may come and go."""
+    """The workers of a running scheduler. For tls://, Dask's own settings name the certificate."""
 
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
         except ImportError:
-            raise StudyError(
-                f"the scheduler at {address} needs Dask: install tctp with that extra, as in "
-                '`pip install ".[dask]"`, or leave SCHEDULER out'
-            ) from None
-
+            raise StudyError('SCHEDULER needs Dask: run `pip install ".[dask]"`') from None
         self._lost = StudyError(
-            f"no Dask scheduler answers at {address}: start it, or leave SCHEDULER out, and run "
-            "again; the records so far are kept"
+            f"no Dask scheduler answers at {address}: start it, name its certificate as in "
+            "docs/cluster.md, or leave SCHEDULER out; the records so far are kept"
         )
         try:
             self._client: Any = Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError):
-            raise self._lost from None
-        self._executor = self._client.get_executor(pure=False)
+        except (OSError, RuntimeError, TypeError, ValueError) as error:
+            raise self._lost from error
+        self.submit = partial(self._client.get_executor(pure=False).submit, _while_wanted)
+        self.close = self._client.close  # cancels the calls that are waiting or under way
         if self.capacity() == 1:
             print(f"Waiting for workers to join the scheduler at {address}.", file=sys.stderr)
 
     def capacity(self) -> int:
-        """One more than the cluster runs at once, so that a task is ready for a new worker."""
+        """One more than the cluster runs at once, so that a call is ready for a new worker."""
         try:
             return 1 + int(sum(self._client.nthreads().values()))
         except Exception:  # what a closed connection raises depends on the moment it closed
             raise self._lost from None
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
-        """Send a task to the cluster."""
-        future: Future[Any] = self._executor.submit(_while_wanted, function, *arguments)
-        return future
 
-    def close(self) -> None:
-        """Disconnect, which cancels the tasks that are waiting or under way."""
-        self._client.close()
+def _while_wanted(call: Call) -> Any:
+    """Run a call on a Dask worker, and end it once the scheduler has dropped it.
 
-
-Workers = LocalWorkers | DaskWorkers
-
-
-def _while_wanted(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Run a task on a Dask worker, and interrupt it as Ctrl-C would once its client has gone.
-
-    Dask itself only marks a running task as cancelled, and lets it keep the worker until it ends.
+    Dask would let a call keep its worker after the client has gone.
     """
-    from distributed import get_worker
+    from distributed import get_client, get_worker
 
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-    answer: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            answer.set_result(function(*arguments))
-        except KeyboardInterrupt:  # it would stop the worker itself
-            answer.set_exception(RuntimeError("the task was cancelled"))
-        except BaseException as error:
-            answer.set_exception(error)
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    while thread.is_alive() and not wait([answer], timeout=2).done:
-        if task.state == "cancelled":
-            target = ctypes.c_ulong(thread.ident or 0)
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(KeyboardInterrupt))
-    return answer.result(timeout=0)
+    task = get_worker().get_current_task()
+    with ThreadPoolExecutor(1) as runner:
+        thread = ctypes.c_ulong(runner.submit(threading.get_ident).result())
+        answer = runner.submit(call)
+        while not wait([answer], timeout=3).done:
+            if not any(task in tasks for tasks in get_client().processing().values()):
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    thread, ctypes.py_object(KeyboardInterrupt)
+                )
+    if isinstance(answer.exception(), KeyboardInterrupt):  # it would stop the worker itself
+        raise RuntimeError("the call was cancelled")
+    return answer.result()

@@ -1,1 +1,0 @@
-"""From frames to verdicts on the claims of the paper."""
