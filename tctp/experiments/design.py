@@ -59,7 +59,7 @@ def models(profile: Profile) -> dict[str, str]:
     """Each formulation to run, with the one of the paper's whose cells it gets."""
     own = profile.own.formulations if profile.own else {}
     bases = {name: name for name in FORMULATIONS} | {name: base for name, (base, _) in own.items()}
-    return {name: base.replace("exponential", "partial-order") for name, base in bases.items()}
+    return {name: base if base == "assignment" else "partial-order" for name, base in bases.items()}
 
 
 def heuristics(profile: Profile) -> list[str]:

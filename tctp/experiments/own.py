@@ -16,6 +16,7 @@ from tctp.core.checks import choice, show
 from tctp.core.errors import InputError
 from tctp.core.instance import Instance
 from tctp.experiments.sources import MAIN, Files, Importer, with_local_imports
+from tctp.formulations import FORMULATIONS
 from tctp.paper import section9_generator
 from tctp.registry import METHODS
 
@@ -24,7 +25,6 @@ EXAMPLES = {
     "HEURISTICS": '{"mine": function}',
     "generate": "generate(kind, machines, deadline, seed, **options)",
 }
-BASES = "assignment", "partial-order", "exponential"
 PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9 _+().-]{0,39}")
 
 
@@ -88,7 +88,7 @@ class Own:
     def _check_formulation(self, entry: Any, place: str) -> None:
         if not isinstance(entry, tuple | list) or len(entry) != 2:
             raise InputError(f"{place} is {show(entry)}: give {EXAMPLES['FORMULATIONS']}")
-        choice(entry[0], f"{place}[0]", BASES)
+        choice(entry[0], f"{place}[0]", FORMULATIONS)
         _check_call(entry[1], f"{place}[1]", "FORMULATIONS", "the model")
 
     def _check_heuristic(self, entry: Any, place: str) -> None:

@@ -57,7 +57,7 @@ def _imported(text: bytes) -> set[str]:
     return {name.partition(".")[0] for name in names}
 
 
-class Importer(MetaPathFinder, SourceLoader):
+class Importer(MetaPathFinder, SourceLoader):  # type: ignore[misc]
     """Python's import system finds the files here while `running`."""
 
     def __init__(self, files: Files) -> None:

@@ -258,6 +258,13 @@ def test_ctrl_c_keeps_the_finished_instances():
     assert list(stopped.value.runs.instance) == ["first"]
 
 
+def test_an_error_in_check_keeps_the_finished_instances():
+    instances = {"first": PAIR, "second": tctp.generate("search", 2, 2)}
+    with pytest.raises(ZeroDivisionError) as stopped:
+        compare({"mine": in_order}, instances, check=lambda instance, _: 1 / (4 - instance.size) > 0)
+    assert list(stopped.value.runs.instance) == ["first"]
+
+
 @pytest.mark.parametrize(
     ("name", "table", "column"),
     [("grid", "instances/optima.csv", "optimum"), ("open", "open/best.csv", "cost")],
@@ -310,6 +317,5 @@ def test_a_lambda_from_a_notebook_s_kernel_is_compared(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, tmp_path / "mine.ipynb")
-    notebooks.run(tmp_path / "mine.ipynb", {}, tmp_path)
-    (cell,) = nbformat.read(tmp_path / "notebooks/mine.ipynb", 4).cells
+    (cell,) = notebooks.run(tmp_path / "mine.ipynb", {}).cells
     assert "".join(output.text for output in cell.outputs) == "9.5 5.5\n" * 2

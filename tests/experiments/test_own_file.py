@@ -1,17 +1,19 @@
-"""A file of one's own formulations and instances, in the study."""
+"""A file of one's own formulations, heuristics and instances, in the study."""
 
 import re
+import sys
 
 import pandas as pd
 import pytest
 
+import tctp
 from tctp import InputError
 from tctp.experiments import StudyError
-from tctp.experiments.judging import claims
-from tctp.experiments.outputs import OUTPUTS, output
 from tctp.experiments.running import records
-from tctp.experiments.running.verify import faults
+from tctp.experiments.running.execute import code_for
+from tctp.experiments.running.verify import require_sound
 from tctp.experiments.study import MissingRecordsError, Study
+from tctp.experiments.tasks import Key, Task, instance_of, question
 from tests.common import ROOT, python
 
 pytestmark = pytest.mark.xdist_group("own file")
@@ -37,6 +39,32 @@ def generate(kind, machines, deadline, seed, **options):
     drawn = tctp.generate(kind, machines, deadline, seed, **options)
     return drawn.replace(costs=sorted(drawn.costs)) if kind == "search" else drawn
 """
+HELPER = """
+import functools, math
+
+@functools.cache
+def share():
+    return 1.0
+
+def floor(model):
+    if model.data.instance.kind == "testing":
+        for y in model.data.y:
+            model.addCons(y >= share() * math.prod(model.data.p))
+
+def in_order(instance, time_limit, cpu_time=False):
+    assert cpu_time and time_limit == 60
+    return [range(at, at + instance.machines) for at in range(0, instance.size, instance.machines)]
+"""
+WITH_HELPER = """
+def floor(model):
+    import helper
+    helper.floor(model)
+
+from helper import in_order
+FORMULATIONS = {"tighter": ("assignment", floor)}
+HEURISTICS = {"mine": in_order}
+"""
+TESTING = Key("testing", 2, 3, 0, 0.2, 0.4)
 
 
 def documented():
@@ -54,66 +82,126 @@ def study_of(tmp_path):
     return study
 
 
-def test_every_output_takes_both_parts_and_names_the_file(study_of, tmp_path):
+def test_the_frames_take_the_formulations_and_the_generator(study_of, tmp_path):
     study = study_of(MODELS + GENERATOR)
-    made = {name: output(study, name) for name in OUTPUTS}
-    for name, exhibit in made.items():
-        assert "own = mine.py" in exhibit.note, name
-    for name in "table1", "table3":
-        assert re.search(r"tighter.*\n\n.*CPU.*solved.*%LP.*%fin", made[name].files()[".md"])
-    gaps = made["table1"].data.set_index(["problem", "formulation"]).lp_gap_all
+    gaps = study.formulations.groupby(["problem", "formulation"]).lp_gap.mean()
     assert gaps["testing", "tighter"] < gaps["testing", "assignment"]
     assert gaps["search", "same"] == gaps["search", "partial-order"]
-    assert {"tighter", "same"} < set(made["performance_profile"].data.method)
     stored = records.load(tmp_path / "records")[0]
     searches = [r["instance"]["costs"] for r in stored if r["key"]["problem"] == "search"]
     assert searches and all(costs == sorted(costs) for costs in searches)
-    assert faults(stored) == []
+    require_sound(stored)
+
+    runs = study.formulations.query("problem == 'search'")
+    for row in runs.iloc[0], next(runs.itertuples()), runs.to_dict("records")[0]:
+        assert list(instance_of(row, study.profile.own).costs) == searches[0]
+        assert instance_of(row) == tctp.generate("search", 2, 3)
 
 
-@pytest.mark.slow
-def test_an_edit_outdates_only_what_depends_on_it(study_of, tmp_path):
-    def newly_solved(text):
-        before = set(tmp_path.glob("records/*.json"))
-        _ = study_of(text).formulations
-        new = (
-            records.parse(p.read_bytes(), p) for p in {*tmp_path.glob("records/*.json")} - before
-        )
-        return {(r["key"]["problem"], r["method"].removeprefix("lp:")) for r in new}
-
-    def methods(text):
-        return {method for _, method in newly_solved(text)}
-
-    assert methods("") == {"assignment", "partial-order"}
-    assert methods(MODELS) == {"tighter", "same", "exact"}
-    explained = MODELS.replace("pass", '"""Nothing."""\n    pass  # at all')
-    assert methods("# Mine.\nUNUSED = 3\n" + explained) == set()
-    assert methods(MODELS.replace("SHARE = 1", "SHARE = 0.5")) == {"tighter"}
-    assert {kind for kind, _ in newly_solved(MODELS + GENERATOR)} == {"search"}
-
-
-def test_a_change_in_what_the_file_reads_is_noticed(study_of, tmp_path):
-    text = MODELS.replace("SHARE = 1", f"SHARE = float(open({str(tmp_path / 'share')!r}).read())")
-    codes = set()
-    for share in "1", "1.0", "0.5":
-        (tmp_path / "share").write_text(share)
-        codes.add(study_of(text).profile.own.formulations["tighter"].code)
-    assert len(codes) == 2
+def test_a_heuristic_is_measured_as_local_search_is_and_is_not_kept(study_of, tmp_path):
+    (tmp_path / "helper.py").write_text(HELPER)
+    study = study_of(WITH_HELPER, problems="search")
+    instance = tctp.generate("search", 2, 3)
+    cost = tctp.expected_cost(instance, [[0, 1], [2, 3], [4, 5]])
+    gaps = study.local_search_sample.set_index("method").gap
+    assert gaps["mine"] == pytest.approx(100 * (cost / tctp.solve(instance).cost - 1))
+    assert gaps["mine"] > gaps["local-search"]
+    gaps = study.lp_figure.set_index("method").gap
+    assert gaps["mine"] == pytest.approx(100 * (1 - tctp.lp_bound(instance).bound / cost), abs=0.02)
+    assert "mine" not in {record["method"] for record in records.load(tmp_path / "records")[0]}
 
 
 @pytest.mark.parametrize(
-    ("text", "judged"), [(MODELS, {"lp_gaps", "two_slots", "lp_figure"}), (GENERATOR, set())]
+    ("function", "message"),
+    [
+        ("lambda instance: [[0, 1]]", "mine.py: 'bad' errs on .*no slot holds"),
+        ("lambda instance: 1 / 0", "mine.py, line 1: ZeroDivisionError"),
+    ],
 )
-def test_the_claims_that_it_bears_on_are_not_judged(tmp_path, text, judged):
-    (tmp_path / "mine.py").write_text(text)
-    study, tried = Study("smoke", own=tmp_path / "mine.py", records=[]), set()
-    for name in "lp_gaps", "two_slots", "lp_figure", "formulations", "reach", "deadline_hurts":
-        try:
-            (claim,) = getattr(claims, name)(study)
-            assert claim.rule == "not judged with own = mine.py"
-        except MissingRecordsError:
-            tried.add(name)
-    assert tried == judged
+def test_a_wrong_heuristic_stops_the_study(study_of, function, message):
+    with pytest.raises(StudyError, match=message):
+        _ = study_of(f"HEURISTICS = {{'bad': {function}}}").local_search_sample
+
+
+def test_a_new_study_sees_an_edited_helper_and_reuses_only_what_still_holds(study_of, tmp_path):
+    def bounds(share, **settings):
+        (tmp_path / "helper.py").write_text(HELPER.replace("1.0", share))
+        tasks = [Task(TESTING, f"lp:{name}", 60) for name in ("tighter", "assignment")]
+        return study_of(WITH_HELPER, **settings).run(tasks).bound.tolist()
+
+    tighter, plain = bounds("1.0")
+    stored = {path: path.read_bytes() for path in tmp_path.glob("records/*.json")}
+    assert tighter > plain
+    with pytest.raises(MissingRecordsError, match="1 solve"):
+        bounds("0.0", draw_only=True)
+    assert bounds("0.0") == pytest.approx([plain, plain])  # of the same size, in the same second
+    assert bounds("1.0") == [tighter, plain]
+    assert len(list(tmp_path.glob("records/*.json"))) == 3
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    assert "helper" not in sys.modules
+
+
+def test_a_change_in_a_data_file_is_solved_again(study_of, tmp_path):
+    text = MODELS.replace("SHARE = 1", f"SHARE = float(open({str(tmp_path / 'share')!r}).read())")
+    bounds = []
+    for share in "1", "0", "1.0":
+        (tmp_path / "share").write_text(share)
+        bounds += study_of(text).run([Task(TESTING, "lp:tighter", 60)]).bound.tolist()
+    assert bounds[0] == bounds[2] > bounds[1]
+    assert len(list(tmp_path.glob("records/*.json"))) == 2
+
+
+BY_DECORATOR = """
+import pathlib
+FORMULATIONS = {{}}
+
+def register(function):
+    FORMULATIONS[function.__name__] = "assignment", function
+
+@register
+def mine(model):
+    x, z = model.data.x, model.data.z
+    value = int(pathlib.Path(__file__).with_name("value").read_text())
+    {}
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "model.chgVarUb(z[1], value / 2)",
+        "model.addVar(vtype='CI'[value - 1], ub=3)",
+        "model.addCons(z[1] * z[2] <= value)",
+        "model.addCons(z[1] <= (value if model.data.instance.size > 12 else 1))",
+        "model.addConsSOS1([x[0, 0], x[0, value]])",
+    ],
+)
+def test_any_change_in_the_model_of_that_very_instance_is_seen(study_of, tmp_path, change):
+    task = Task(TESTING._replace(T=7), "mine", 60)
+    codes = []
+    for value in "1", "2", "1":
+        (tmp_path / "value").write_text(value)
+        own = study_of(BY_DECORATOR.format(change)).profile.own
+        codes.append(code_for(question(task, own), instance_of(task.key), own))
+    assert codes[0] == codes[2] != codes[1]
+
+
+def test_a_package_beside_the_file_counts_and_an_unused_module_does_not(study_of, tmp_path):
+    (tmp_path / "tools").mkdir()
+    versions = []
+    for file in "tools/rows.py", "unused.py", "tools/rows.py":
+        with (tmp_path / file).open("a") as module:
+            module.write(HELPER)
+        text = "from tools.rows import floor\nFORMULATIONS = {'f': ('assignment', floor)}"
+        versions.append(study_of(text).profile.own.version)
+    assert versions[0] == versions[1] != versions[2]
+
+
+def test_a_model_that_cannot_take_the_instance_gives_its_own_reason(study_of):
+    text = GENERATOR.replace("costs=sorted(drawn.costs)", "slot_costs=2")
+    runs = study_of(text, problems="search").formulations.set_index("method")
+    assert runs.status["partial-order"] == "refused"
+    assert "slot costs" in runs.error["partial-order"]
 
 
 @pytest.mark.parametrize(
@@ -123,16 +211,15 @@ def test_the_claims_that_it_bears_on_are_not_judged(tmp_path, text, judged):
         ("x[0, 0] >= 2", "proven infeasible"),
     ],
 )
-def test_an_invalid_cut_is_reported_and_nothing_is_written(study_of, tmp_path, row, fault):
+def test_an_invalid_cut_stops_the_study(study_of, row, fault):
     cut = f"lambda model: model.addCons(model.data.{row})"
-    study = study_of(f"import tctp\nFORMULATIONS = {{'bad': ('assignment', {cut})}}", out=tmp_path)
+    study = study_of(f"import tctp\nFORMULATIONS = {{'bad': ('assignment', {cut})}}")
     with pytest.raises(StudyError, match=f"mine.py: 'bad' is not valid on .*{fault}"):
-        output(study, "table1")
-    assert not (tmp_path / "table1.csv").exists()
+        _ = study.formulations
 
 
 def test_an_error_in_a_worker_comes_with_the_user_s_line(study_of):
-    with pytest.raises(StudyError, match=r"mine.py, line 7 in floor: AttributeError: .*'why'"):
+    with pytest.raises(StudyError, match=r"mine.py, line 7: AttributeError: .*'why'"):
         _ = study_of(MODELS.replace("data.y", "data.why")).formulations
 
 
@@ -141,17 +228,20 @@ def test_an_error_in_a_worker_comes_with_the_user_s_line(study_of):
     [
         ("x = 1\ndef f(:", r"mine.py, line 2: SyntaxError"),
         ("\n\nimport nowhere", r"mine.py, line 3: ModuleNotFoundError"),
-        ("from tctp import generate", "defines neither FORMULATIONS nor generate"),
+        ("from tctp import generate", "defines none of FORMULATIONS, HEURISTICS"),
         (MODELS.replace("FORMULATIONS", "Formulation") + GENERATOR, "defines Formulation, which"),
         (MODELS + GENERATOR.replace("def generate", "def generator"), "name it generate"),
         (MODELS.replace('"assignment"', '"asignment"'), "is 'asignment': choose from assignment"),
-        (MODELS.replace('"tighter"', '"Assignment"'), "the name of one of tctp's methods"),
+        (MODELS.replace('"tighter"', '"Assignment"'), "the name of another method"),
         (MODELS.replace('"tighter"', '"$x"'), "give a name of up to 40 letters"),
-        (MODELS.replace('("assignment", floor)', "floor"), "give a pair"),
-        (MODELS.replace("nothing)", "None)"), "None cannot be called"),
-        (MODELS.replace("nothing(model)", "nothing()"), "nothing cannot be called"),
-        ("FORMULATIONS = ['assignment']", "give a dict"),
-        (GENERATOR.replace(", **options):", "):"), r"give a function with generate\(kind"),
+        (MODELS.replace('("assignment", floor)', "floor"), "give {.tighter"),
+        (MODELS.replace("nothing)", "None)"), r"\[1\] cannot be called"),
+        (MODELS.replace("nothing(model)", "nothing()"), r"same.\]\[1\] cannot be called"),
+        ("HEURISTICS = {'mine': 5}", "which is no function, is 5"),
+        (MODELS + "HEURISTICS = {'same': 'greedy'}", "the name of another method"),
+        (MODELS + "HEURISTIC = {'mine': 'greedy'}", "name it HEURISTICS"),
+        ("FORMULATIONS = ['assignment']", "give {.tighter"),
+        (GENERATOR.replace(", **options):", "):"), r"give generate\(kind"),
         (GENERATOR.replace("return ", ""), r"generate\('testing', 2, 3, 0\) returns None"),
         (
             GENERATOR.replace("kind, machines, deadline, seed, **options)\n", "kind, 3, 3)\n"),
@@ -159,7 +249,7 @@ def test_an_error_in_a_worker_comes_with_the_user_s_line(study_of):
         ),
         (
             GENERATOR.replace("sorted(drawn.costs)", "[1]"),
-            "line 6 in generate: InputError: 6 names",
+            "line 6: InputError: 6 names",
         ),
         (
             "import random" + GENERATOR.replace("sorted(drawn.costs)", "[random.random()] * 6"),
@@ -172,23 +262,20 @@ def test_a_mistake_in_the_file_gets_one_message(study_of, text, message):
         _ = study_of(text).exact
 
 
-@pytest.mark.parametrize(("own", "message"), [("no.py", "cannot read no.py"), (5, "own is 5")])
+@pytest.mark.parametrize(("own", "message"), [("no.py", "cannot read .*no.py"), (5, "own is 5")])
 def test_a_missing_file_is_named(own, message):
     with pytest.raises(InputError, match=message):
         Study(own=own)
 
 
-def test_a_variable_of_a_released_notebook_is_not_taken_for_the_file():
-    assert Study.from_parameters({"own": pd.Series([1.0])}).profile.own is None
-
-
 @pytest.mark.slow
 def test_the_documented_file_runs_through_every_notebook_in_an_empty_folder(tmp_path):
     (tmp_path / "mine.py").write_text(documented())
-    assert len(documented().splitlines()) < 25
     design = "--profile", "smoke", "--machines", "2", "--deadlines", "2 3", "--cost-ranges", "10"
     command = "-m", "tctp", "reproduce", *design, "--own", "mine.py", "--results", "records"
     done = python(*command, cwd=tmp_path)
     assert done.returncode == 0, done.stderr[-3000:]
     (table,) = tmp_path.glob("figures/changed/*own-mine.py*/table1.md")
     assert "tighter" in table.read_text("utf-8")
+    for name in "table5", "figure1":
+        assert "cheapest first" in set(pd.read_csv(table.with_name(f"{name}.csv")).method)

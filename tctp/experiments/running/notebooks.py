@@ -5,7 +5,6 @@ import os
 import sys
 import tempfile
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -18,7 +17,7 @@ from nbclient.exceptions import DeadKernelError
 
 from tctp.experiments import StudyError
 from tctp.experiments.parameters import INJECTED
-from tctp.experiments.places import NOTEBOOKS, ROOT, write_output
+from tctp.experiments.places import IS_CHECKOUT, NOTEBOOKS, ROOT, write_output
 from tctp.showing.progress import FROM_TERMINAL
 
 *EXPERIMENTS, SUMMARY = sorted(NOTEBOOKS.glob("0[1-9]-*.ipynb"))
@@ -113,8 +112,8 @@ def _tidied(notebook: Any, parameters: Mapping[str, Any]) -> Any:
 
 
 def save(notebook: Any, path: Path) -> None:
-    """Write an executed notebook, with links that lead from there to the repository."""
-    with suppress(ValueError):  # on Windows, no relative path leads to another drive
+    """Write an executed notebook, with links that lead from there into the clone."""
+    if IS_CHECKOUT and path.resolve().anchor == ROOT.anchor:  # no such link changes drives
         route = quote(Path(os.path.relpath(ROOT, path.parent.resolve())).as_posix())
         for cell in notebook.cells:
             if cell.cell_type == "markdown":

@@ -78,8 +78,8 @@ def as_they_end(
             except StudyError:  # a fault in the user's file, which every call would meet
                 raise
             except BrokenExecutor as error:
-                exit_code = "".join(re.findall(r" ?\{.+\}", str(error)))  # there is none on Windows
-                answer = Failure(f"its process crashed{exit_code}")
+                exit_codes = re.findall(r"\{(.+)\}", str(error))  # there are none on Windows
+                answer = Failure(": ".join(["its process crashed", *exit_codes]))
                 if time.monotonic() > start + patience:
                     answer = Failure(f"stopped after {patience:.1f} s: no answer")
             except Exception as error:
@@ -210,7 +210,7 @@ def _while_wanted(call: Call) -> Any:
     task = get_worker().get_current_task()
     with ThreadPoolExecutor(1) as runner:
         thread = ctypes.c_ulong(runner.submit(threading.get_ident).result())
-        answer = runner.submit(call)
+        answer = runner.submit(call.__call__)
         while not wait([answer], timeout=3).done:
             if not any(task in tasks for tasks in get_client().processing().values()):
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(
