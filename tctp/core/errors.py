@@ -1,8 +1,32 @@
 """The errors that a caller may want to catch."""
 
+from collections.abc import Callable
+
+
+class Option:
+    """An option of `tctp.read` as a remedy. Each interface has its own words for it."""
+
+    def __init__(self, name: str, *values: str, purpose: str = "") -> None:
+        self.name = name
+        self.values = values
+        self.purpose = purpose
+
+    def __str__(self) -> str:
+        """As on the command line."""
+        quote = '"' if self.name in ("column", "ignore") else ""
+        flags = " ".join(f"--{self.name} {quote}{value}{quote}" for value in self.values)
+        return f"use {flags or '--' + self.name} {self.purpose}".strip()
+
 
 class InputError(ValueError):
     """Bad input. The message names the place, the value and the remedy.
+
+    Parameters
+    ----------
+    problem
+        What is wrong, and where.
+    *remedies
+        Each is an edit in words, or an option with its `name` and `values`.
 
     Examples
     --------
@@ -10,6 +34,18 @@ class InputError(ValueError):
     Traceback (most recent call last):
     tctp.core.errors.InputError: machines is 0: give a whole number, 1 or more
     """
+
+    def __init__(self, problem: str = "", *remedies: str | Option) -> None:
+        self.problem = problem
+        self.remedies = remedies
+        names = dict.fromkeys(each.name for each in remedies if isinstance(each, Option))
+        keywords = ", ".join("columns=" if name == "column" else f"{name}=" for name in names)
+        super().__init__(self.worded(str) + (f" (in Python: {keywords})" if names else ""))
+
+    def worded(self, words_for: Callable[[Option], str]) -> str:
+        """The message, with an interface's own words for the options."""
+        remedies = [each if isinstance(each, str) else words_for(each) for each in self.remedies]
+        return f"{self.problem}: {', or '.join(remedies)}" if remedies else self.problem
 
 
 class InfeasibleError(InputError):
