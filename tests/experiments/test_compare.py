@@ -261,7 +261,9 @@ def test_ctrl_c_keeps_the_finished_instances():
 def test_an_error_in_check_keeps_the_finished_instances():
     instances = {"first": PAIR, "second": tctp.generate("search", 2, 2)}
     with pytest.raises(ZeroDivisionError) as stopped:
-        compare({"mine": in_order}, instances, check=lambda instance, _: 1 / (4 - instance.size) > 0)
+        compare(
+            {"mine": in_order}, instances, check=lambda instance, _: 1 / (4 - instance.size) > 0
+        )
     assert list(stopped.value.runs.instance) == ["first"]
 
 

@@ -61,7 +61,9 @@ def cluster(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
     variables = variables_for_tls(folder)
     port = free_port()
-    recipe = BY_HAND.replace("HEAD:8786", f"127.0.0.1:{port}").replace("--nworkers 16", "--no-nanny")
+    recipe = BY_HAND.replace("HEAD:8786", f"127.0.0.1:{port}").replace(
+        "--nworkers 16", "--no-nanny"
+    )
     scheduler, worker, _ = (shlex.split(line)[1:] for line in recipe.splitlines())
     processes = []
 
@@ -93,7 +95,9 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
-def test_the_study_runs_over_tls_and_the_workers_need_none_of_one_s_files(cluster, tmp_path, capsys):
+def test_the_study_runs_over_tls_and_the_workers_need_none_of_one_s_files(
+    cluster, tmp_path, capsys
+):
     (tmp_path / "mine.py").write_text(WITH_HELPER)
     (tmp_path / "helper.py").write_text(HELPER)
     settings = {"own": tmp_path / "mine.py", "scheduler": cluster.address, "results": tmp_path}

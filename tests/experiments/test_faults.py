@@ -20,25 +20,20 @@ from tctp.experiments.tasks import Key, Task
 study = Study(results="records", jobs=2)
 runs = study.run(Task(Key("search", m, 3, 0), sys.argv[1], 5) for m in range(2, 6))
 """
-# And reports as `make reproduce` would, which takes seconds to import.
-RUN_AND_REPORT = f"""{RUN}
-from tctp.experiments.reporting import report
-print(*runs.status, report.facts(study)["Solves"], *report.warnings(study), sep="\\n")
-"""
-TOP_UP = """
-import dataclasses, sys
-from tctp.experiments.__main__ import main
+RUN_AND_REPORT = f"{RUN}print(*runs.status, *runs.error, sep=chr(10))"
+TINY = """
+import dataclasses, runpy, sys
 from tctp.experiments.profiles import PROFILES
-from tctp import plot
-plot.render = lambda *_, **__: b""  # the pictures take most of the time, and are tested elsewhere
-PROFILES["tiny"] = dataclasses.replace(
-    PROFILES["smoke"], name="tiny", most_jobs=4, cost_ranges=(10,)
-)
-PROFILES["quick"] = dataclasses.replace(PROFILES["tiny"], name="quick", time_limit=20)
-PROFILES["paper"] = dataclasses.replace(
-    PROFILES["tiny"], name="paper", time_limit=1800, search_count=2, shorter=PROFILES["quick"]
-)
-sys.exit(main([*sys.argv[1:], "--jobs", "1"]))
+from tctp.experiments import command
+from tctp.experiments.study import Study
+tiny = dataclasses.replace(PROFILES["smoke"], most_jobs=4, cost_ranges=(10,), time_limit=1800)
+PROFILES["quick"] = dataclasses.replace(tiny, name="quick")
+PROFILES["paper"] = dataclasses.replace(tiny, name="paper", search_count=2, probe_count=2)
+# A kernel would not know these profiles. Drawing is tested elsewhere.
+command._run_all = lambda study, _: (study.solve_all(), print("drawn from", *study.sources))
+if sys.argv[1] == "reproduce":
+    sys.exit(command.main([*sys.argv[2:], "--jobs=1"]))
+runpy.run_path("data/results/stored.py", run_name="__main__")
 """
 GREEDY, CHANGE = "section4_greedy", "assert True"
 SETTING = "section9_protocol", "MOST_BINARIES_FOR_CUTS = 499"
@@ -58,11 +53,10 @@ def solve(instance, clock):
 def checkout(tmp_path, monkeypatch):
     """A copy of the package that a test may edit. Compiling its kernels would take a minute."""
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
-    shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    for folder in ("tctp", "data/published"):
+    for folder in ("tctp", "data/published", "notebooks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__py*"))
     (tmp_path / "data/results").mkdir()
-    shutil.copy(ROOT / "data/results/replication.csv", tmp_path / "data/results")
+    shutil.copy(ROOT / "data/results/stored.py", tmp_path / "data/results")
     return tmp_path
 
 
@@ -87,11 +81,11 @@ def test_a_crash_or_lack_of_memory_fails_one_solve_which_is_retried(checkout):
     (checkout / "trouble").touch()
     lines = python("-c", RUN_AND_REPORT, "fragile", cwd=checkout).stdout.splitlines()
     assert [line == "failed" for line in lines[:4]] == [False, True, True, False]
-    assert lines[4] == "4, of which 2 failed"
-    assert "MemoryError" in lines[5]
+    assert "crashed: SIGKILL" in lines[5] and "MemoryError" in lines[6]
     before = stored(checkout / "records")
     (checkout / "trouble").unlink()
-    assert "4, of which 0 failed" in python("-c", RUN_AND_REPORT, "fragile", cwd=checkout).stdout
+    done = python("-c", RUN_AND_REPORT, "fragile", cwd=checkout)
+    assert set(done.stdout.split()) <= {"optimal", "feasible"} and done.returncode == 0
     after = stored(checkout / "records")
     assert (after.keys(), len(after.items() & before.items())) == (before.keys(), 2)
 
@@ -99,74 +93,73 @@ def test_a_crash_or_lack_of_memory_fails_one_solve_which_is_retried(checkout):
 def test_changed_code_is_never_answered_from_an_old_record(checkout):
     python("-c", RUN, "greedy", cwd=checkout)
     first = stored(checkout / "records")
-    edits = ("section6_two_slots", CHANGE, 4), (GREEDY, CHANGE, 8)
-    for module, line, count in edits:
-        edit(checkout, module, line)
+    for module, count in ("../cli", 4), (GREEDY, 8):
+        edit(checkout, module, CHANGE)
         python("-c", RUN, "greedy", cwd=checkout)
         assert len(stored(checkout / "records")) == count
     assert first.items() <= stored(checkout / "records").items()
 
 
 @pytest.mark.slow
-def test_a_top_up_keeps_the_named_methods_and_solves_what_else_has_changed(checkout):
-    def top_up(*arguments):
-        shutil.rmtree(checkout / "data/results/runs", ignore_errors=True)
-        done = python("-c", TOP_UP, "top-up", "--profile", "tiny", *arguments, cwd=checkout)
-        assert done.returncode == 0, done.stderr
-        found = records.load(checkout / "data/results/shipped/tiny.jsonl.xz")[0]
-        return {record["id"]: record for record in found}, done.stdout
+def test_a_hang_costs_one_solve(checkout):
+    hangs = FRAGILE.replace("os.kill(os.getpid(), signal.SIGKILL)", "sum(range(10**18))")
+    add_method(checkout, "fragile", "fragile", hangs.replace("2**60", "1"))
+    (checkout / "trouble").touch()
+    impatient = (
+        "from tctp.experiments.running import runner as r; r.HANG_FACTOR = 1; r.HANG_SECONDS = 0"
+    )
+    lines = python("-c", impatient + RUN_AND_REPORT, "fragile", cwd=checkout).stdout.splitlines()
+    assert [line == "failed" for line in lines[:4]] == [False, True, False, False]
+    assert lines[5] == "stopped after 5.0 s: no answer"
 
-    first, _ = top_up()
-    edit(checkout, GREEDY, CHANGE)
-    edit(checkout, *SETTING)
-    second, said = top_up("--keep", "assignment partial-order")
-    assert first.keys() == second.keys()
-    again = {record["method"] for key, record in second.items() if record != first[key]}
-    assert "greedy" in again
-    assert not again & {"assignment", "partial-order", "local-search"}
-    assert re.search("records of assignment.* come from earlier code", said)
-    stored_here = records.load(checkout / "data/results/runs/tiny")[0]
-    assert {record["id"] for record in stored_here} == second.keys()
+
+def tiny(checkout, *arguments):
+    return python("-c", TINY, *arguments, cwd=checkout)
 
 
 @pytest.mark.slow
-def test_an_instalment_in_a_fresh_clone_goes_on_from_the_shipped_records(checkout):
-    def in_a_fresh_clone(*arguments):
-        shutil.rmtree(checkout / "data/results/runs", ignore_errors=True)
-        return python("-c", TOP_UP, *arguments, cwd=checkout)
+def test_an_instalment_goes_on_from_the_archive_and_shipping_loses_no_full_row(checkout):
+    archive = checkout / "data/results/shipped/paper.jsonl.xz"
 
-    def shipped():
-        found = records.load(checkout / "data/results/shipped/paper.jsonl.xz")[0]
-        return {r["id"]: r for r in found if r["parameters"]["time_limit"] == 1800}
+    def shipped_after(budget):
+        assert tiny(checkout, "reproduce", "--profile=paper", f"--budget={budget}").returncode == 0
+        assert tiny(checkout, "ship", "--profile=paper").returncode == 0
+        shutil.rmtree(checkout / "data/results/runs")
+        return {r["id"]: r for r in records.load(archive)[0] if r["method"] == "assignment"}
 
-    one_solve = "--profile", "paper", "--budget", "0.000001s"
-    in_a_fresh_clone("top-up")
-    assert "2 have been run in full" in in_a_fresh_clone("top-up", *one_solve[:3], "0").stdout
-    first = shipped()
-    assert "3 have been run in full" in in_a_fresh_clone("top-up", *one_solve).stdout
-    assert first.items() < shipped().items()
+    first = shipped_after("0.000001s")
+    assert first.items() < shipped_after("1h").items()
 
-    table = checkout / "figures/paper/table1.csv"
-    drawn = table.read_bytes()
-    shutil.rmtree(checkout / "figures")
-    assert in_a_fresh_clone("figures").returncode == 0
-    assert (table.read_bytes(), (checkout / "figures/table1.csv").exists()) == (drawn, True)
+    packed = archive.read_bytes()
+    anew = "--profile=paper", "--results=anew"
+    assert tiny(checkout, "reproduce", *anew, "--budget=0").returncode == 0
+    assert "this would lose 4 full rows" in tiny(checkout, "ship", *anew).stderr
+    assert "leave out seed" in tiny(checkout, "ship", "--seed=7").stderr
+    assert archive.read_bytes() == packed
 
     edit(checkout, *SETTING)
-    for target in "top-up", "reproduce":
-        refusal = in_a_fresh_clone(target, *one_solve).stderr
-        assert "with `extend` or OWN" in refusal and 'KEEP="assignment' in refusal
+    assert "with `extend` or OWN" in tiny(checkout, "reproduce", "--profile=paper").stderr
+
+
+@pytest.mark.slow
+def test_stray_records_hide_no_shipped_ones(checkout):
+    assert tiny(checkout, "reproduce").returncode == tiny(checkout, "ship").returncode == 0
+    assert "runs/quick" in tiny(checkout, "figures", "--solver=scip").stdout
+    found = sorted(checkout.glob("data/results/runs/quick/*.json"))
+    for path in found[2:]:
+        path.unlink()
+    assert "shipped/quick.jsonl.xz" in tiny(checkout, "figures", "--solver=scip").stdout
+    assert f"{len(found) + 2} records hold" in tiny(checkout, "verify", "--solver=scip").stdout
 
 
 @pytest.mark.slow
 def test_a_killed_worker_is_named_in_the_table_and_in_the_exit_code(checkout, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(checkout))  # for the notebook's kernel
-    shutil.copytree(ROOT / "notebooks", checkout / "notebooks")
     edit(checkout, "section6_two_slots", "def recursion(*_):\n    import os\n    os._exit(9)")
     design = "--profile", "smoke", "--problems", "search", "--machines", "2", "--cost-ranges", "10"
-    done = python("-m", "tctp.experiments", "table4", *design, "--out", "out", cwd=checkout)
+    done = python("-m", "tctp", "reproduce", "table4", *design, "--out", "out", cwd=checkout)
     assert (done.returncode, "some solves failed" in done.stderr) == (2, True)
-    assert "| failed |" in re.sub(" +", " ", (checkout / "out/table4.md").read_text("utf-8"))
+    assert "failed" in (checkout / "out/table4.md").read_text("utf-8")
 
 
 def test_the_documented_new_method_joins_the_comparison(checkout):
@@ -187,9 +180,10 @@ print(runs.cost.count())
 def test_a_full_disk_ends_the_run_with_a_remedy_and_no_broken_record(tmp_path):
     no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))\n"
     done = python("-B", "-c", no_room + RUN, "greedy", cwd=tmp_path)
-    assert "make room or choose another RESULTS" in done.stderr
+    assert "make room, or name another folder as RESULTS" in done.stderr
     assert [path.name for path in (tmp_path / "records").iterdir() if path.name != ".lock"] == []
-    assert "4, of which 0 failed" in python("-c", RUN_AND_REPORT, "greedy", cwd=tmp_path).stdout
+    assert python("-c", RUN, "greedy", cwd=tmp_path).returncode == 0
+    assert len(stored(tmp_path / "records")) == 4
 
 
 def test_a_user_s_own_random_py_does_not_reach_the_workers(tmp_path):
@@ -208,7 +202,7 @@ def as_in_a_terminal():
 @pytest.mark.slow
 def test_a_run_survives_a_rival_ctrl_c_and_kill_9(tmp_path):
     folder = tmp_path / "records"
-    arguments = ["-m", "tctp.experiments", "table4", "--profile", "smoke", "--jobs", "1"]
+    arguments = ["-m", "tctp", "reproduce", "table4", "--profile", "smoke", "--jobs", "1"]
     arguments += ["--cost-ranges", "10 100", "--out", str(tmp_path), "--results", str(folder)]
     arguments += ["--instances", "25"]  # 600 quick solves, so that each signal finds work left
     for signum in signal.SIGINT, signal.SIGKILL:

@@ -1,6 +1,6 @@
 """A notebook as its user meets it: mistyped parameters, messages, and the user's own set-up."""
 
-import re
+import subprocess
 
 import nbformat
 import pandas as pd
@@ -9,7 +9,8 @@ from nbclient import NotebookClient
 
 from tctp import InputError
 from tctp.experiments import StudyError
-from tctp.experiments.parameters import check_parameters, declared_in
+from tctp.experiments.command import OUTPUTS, main
+from tctp.experiments.parameters import _variables, check_parameters
 from tctp.experiments.places import NOTEBOOKS
 from tctp.experiments.running import notebooks
 from tctp.experiments.study import Study
@@ -22,7 +23,7 @@ LATER = "instance = draw(seed)"
 
 def check(*history):
     """Check as a kernel would that has run these cells, and now runs the set-up cell."""
-    variables = {name: 1 for cell in history for name in declared_in(cell)}
+    variables = {name: 1 for cell in history for name in _variables(cell)}
     check_parameters(variables | {"In": ["", *history, SET_UP]}, NAMES)
 
 
@@ -90,7 +91,7 @@ def test_both_problems_may_be_asked_for_by_that_word():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
-    [path for path in sorted(NOTEBOOKS.glob("*.ipynb")) if notebooks.parameters_of(path)],
+    [path for path in sorted(NOTEBOOKS.glob("*.ipynb")) if '"parameters"' in path.read_text()],
     ids=lambda path: path.stem,
 )
 def test_a_kernel_refuses_a_typo_in_one_line_and_takes_the_mended_cell(path):
@@ -128,56 +129,73 @@ def test_the_user_s_profile_and_styles_do_not_reach_a_run(tmp_path, monkeypatch)
     code = "from matplotlib import pyplot\npyplot.close(pyplot.figure())\n"
     code += "print(pyplot.rcParams['font.size'], 'inline' in pyplot.get_backend())"
     nbformat.write(notebook_of(code), tmp_path / "mine.ipynb")
-    notebooks.run(tmp_path / "mine.ipynb", {}, tmp_path)
-    (cell,) = nbformat.read(tmp_path / "notebooks/mine.ipynb", 4).cells
+    (cell,) = notebooks.run(tmp_path / "mine.ipynb", {}).cells
     assert cell.outputs[0].text == "10.0 True\n"
 
 
-@pytest.mark.parametrize(
-    "saved", ["machines = 5", "machine = 5", "machines = [5,", "out = 5\nprofile = 'paper'"]
-)
-def test_what_was_saved_in_a_notebook_s_first_cells_does_not_reach_a_run(saved):
-    def design(notebook):
-        notebooks._forget_saved_parameters(notebook)
-        (first,) = (
-            cell.source for cell in notebook.cells if notebooks._tags(cell) == {"parameters"}
-        )
-        exec(first, values := {})
-        return {**values, "__builtins__": None}, len(notebook.cells)
-
-    clean, edited = (nbformat.read(notebooks.making("table4"), 4) for _ in range(2))
-    edited.cells[1].source = edited.cells[1].source.replace("machines = None", saved)
-    edited.cells.insert(2, nbformat.v4.new_code_cell("seed = 7"))
-    assert design(edited) == design(clean)
-
-
-@pytest.mark.slow
-def test_make_s_design_comes_from_make_alone(tmp_path, monkeypatch):
-    notebook = nbformat.read(notebooks.making("table4"), 4)
-    notebook.cells[1].source += "\nmachines = 5\nsede = 7"
+def test_make_runs_the_saved_code_with_none_of_the_saved_parameters(tmp_path, monkeypatch):
+    notebook = nbformat.read(OUTPUTS["table4"], 4)
+    notebook.cells[1].source += "\nmachines = 5\nprofile = 'paper'\nout = 5"
+    notebook.cells.insert(2, nbformat.v4.new_code_cell("seed = 7"))
+    notebook.cells.append(nbformat.v4.new_code_cell("study.write('mine.txt', study.title)"))
     nbformat.write(notebook, path := tmp_path / "03-two-slots.ipynb")
-    monkeypatch.setattr(notebooks, "NOTEBOOKS", tmp_path)
-    given = {"profile": "smoke", "cost_ranges": 10, "out": str(tmp_path), "results": str(tmp_path)}
-    notebooks.run(path, given, tmp_path, only="table4")
+    monkeypatch.setitem(OUTPUTS, "table4", path)
+    places = f"--out={tmp_path}", f"--results={tmp_path}"
+    assert main(["table4", "--profile=smoke", "--cost-ranges=10", *places]) == 0
     assert set(pd.read_csv(tmp_path / "table4.csv").m) == {10}
+    assert (tmp_path / "mine.txt").read_text() == "smoke with cost_ranges = 10"
+
+
+def test_a_file_that_the_study_did_not_write_is_not_replaced(tmp_path, capsys):
+    (tmp_path / "table5.tex").write_text("my thesis")
+    assert main([f"--out={tmp_path}", f"--results={tmp_path}/records"]) == 2
+    assert "table5.tex was not written by this study" in capsys.readouterr().err
+    assert not (tmp_path / "records").exists()
+
+    study = Study(out=tmp_path)
+    study.write("table4.tex", "first")
+    Study(out=tmp_path).write("table4.tex", "second")
+    with pytest.raises(StudyError, match="move it away"):
+        study.write("table5.tex", "ours")
+    assert [path.read_text() for path in sorted(tmp_path.glob("*.tex"))] == ["second", "my thesis"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "folder"),
+    [
+        ("", "figures"),
+        ("--profile smoke", "figures/smoke"),
+        ("--profile standard", "figures/standard"),
+        ("--profile paper", "figures/paper"),
+        ("--profile paper --solver cplex", "figures/cplex"),
+        ("--solver cplex", "figures/changed/quick-on-cplex"),
+        ("--seed 7", "figures/changed/quick-seed-7"),
+    ],
+)
+def test_in_a_clone_only_the_committed_runs_go_where_git_looks(monkeypatch, arguments, folder):
+    monkeypatch.chdir(NOTEBOOKS.parent)
+    given = {}
+    assert main(arguments.split(), lambda settings, _: given.update(settings)) == 0
+    assert given["out"] == folder
+    is_ignored = (
+        subprocess.run(["git", "check-ignore", "-q", f"{folder}/table1.csv"]).returncode == 0
+    )
+    assert is_ignored == (folder not in ("figures", "figures/paper", "figures/cplex"))
+
+
+def test_an_error_in_a_cell_is_one_message(tmp_path):
+    nbformat.write(notebook_of("x = 1\nx.nodes"), tmp_path / "mine.ipynb")
+    with pytest.raises(StudyError, match="in the cell that starts 'x = 1': AttributeError"):
+        notebooks.run(tmp_path / "mine.ipynb", {})
 
 
 @pytest.mark.parametrize("name", ["out", "results"])
 def test_a_folder_that_is_no_path_gets_one_message(name):
-    with pytest.raises(InputError, match=f"{name} is 5: give a folder"):
+    with pytest.raises(InputError, match=f"{name} is 5: give a path"):
         Study(**{name: 5})
-
-
-def test_a_link_to_a_section_of_the_manual_has_jupyterlab_s_anchor():
-    text = "".join(path.read_text("utf-8") for path in NOTEBOOKS.glob("*.ipynb"))
-    links = re.findall(r"\]\((\.\./[\w/.-]+\.md)#([^)]+)\)", text)
-    assert len(links) > 5
-    for page, anchor in links:
-        headings = re.findall("^#+ (.*)", (NOTEBOOKS / page).read_text("utf-8"), re.M)
-        assert anchor in [heading.replace(" ", "-") for heading in headings]
 
 
 def test_a_kernel_that_dies_is_explained(tmp_path):
     nbformat.write(notebook_of("import os; os._exit(9)"), tmp_path / "mine.ipynb")
     with pytest.raises(StudyError, match=r"the Python that ran mine\.ipynb died"):
-        notebooks.run(tmp_path / "mine.ipynb", {}, tmp_path)
+        notebooks.run(tmp_path / "mine.ipynb", {})

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from itertools import product
 
@@ -10,12 +11,11 @@ import pandas as pd
 import pytest
 
 from tctp import InputError
-from tctp.experiments import StudyError, design
-from tctp.experiments.__main__ import main
-from tctp.experiments.outputs import OUTPUTS, output
-from tctp.experiments.running import notebooks
+from tctp.experiments import design
+from tctp.experiments.command import OUTPUTS, main
+from tctp.experiments.parameters import NAMES
 from tctp.experiments.study import Study
-from tctp.experiments.tasks import identity, instance_of
+from tctp.experiments.tasks import instance_of, question
 from tests.common import ROOT, python
 
 pytestmark = pytest.mark.xdist_group("own design")
@@ -81,55 +81,49 @@ def test_two_seeds_share_no_question_and_one_seed_repeats():
         return [task for experiment in experiments for task in experiment(profile)]
 
     assert tasks(7) == tasks("7")
-    assert not set(map(identity, tasks(7))) & set(map(identity, tasks(None)))
+    ids, usual = ({question(task)["id"] for task in tasks(seed)} for seed in (7, None))
+    assert not ids & usual
     assert all(
         instance_of(a.key) != instance_of(b.key) for a, b in zip(tasks(7), tasks(8), strict=True)
     )
 
 
+def reproduced(out, results, **given):
+    """Every output's CSV file from a whole run."""
+    given |= {"profile": "smoke", "out": out, "results": results}
+    assert main([f"--{name.replace('_', '-')}={value}" for name, value in given.items()]) == 0
+    return {name: pd.read_csv(out / f"{name}.csv") for name in [*OUTPUTS, "claims"]}
+
+
 @pytest.mark.slow
-def test_every_output_has_exactly_the_cells_and_counts_and_names_what_affects_it(results, tmp_path):
-    ranges = {"q_ranges": "0.1-0.2 0.1-0.5", "cost_ranges": 50}
-    study = Study("smoke", **OWN, **ranges, jobs=1, results=results, out=tmp_path)
-    made = {name: output(study, name) for name in OUTPUTS}
-    for name in "table1", "table2", "table3", "figure1", "figure1_true", "exact":
-        data = made[name].data
-        pooled = data.problem == "testing" if "problem" in data else False
+def test_every_output_has_exactly_the_cells_and_counts_and_names_the_changes(results, tmp_path):
+    made = reproduced(tmp_path, results, **OWN, q_ranges="0.1-0.2 0.1-0.5", cost_ranges=50)
+    for name in "table1", "table3", "figure1", "figure1_true", "exact":
+        data = made[name]
+        is_pooled = data.problem == "testing" if "problem" in data and name != "table3" else False
         assert cells(data) == CELLS
-        assert (data.instances == 2 + 2 * pooled).all()
-    assert len(made["table3"].data) == 4 * 2 * 2
-    table4 = made["table4"].data
+        assert (data.instances == 2 + 2 * is_pooled).all(), name
+        assert data.changed.str.contains("seed = 7").all()
+    assert len(made["table3"]) == 4 * 2 * 2
+    table4 = made["table4"]
     assert (set(table4.m), set(table4.max_cost), set(table4.time_limit)) == ({1, 3}, {50}, {20})
-    assert set(made["figure1"].data.time_limit) == {20}
-
-    def named(name):
-        return {part.split()[0] for part in made[name].note.split("design: ")[1].split("; ")}
-
-    everything = {*OWN, *ranges}
-    assert named("table4") == everything - {"deadlines"}
-    assert named("figure1") == everything - {"q_ranges", "cost_ranges"}
-    assert named("table5_all") == everything - {"time_limit", "cost_ranges"}
-    assert set(made["claims"].data.verdict) == {"not decidable"}
-    assert made["claims"].data.rule.str.startswith("not judged with machines = 1 3").all()
+    assert made["claims"].verdict.tolist() == 10 * ["open"]
 
 
-@pytest.mark.parametrize(("kind", "empty"), [("search", "table3"), ("testing", "table2")])
+@pytest.mark.parametrize(("kind", "empty"), [("search", "table3"), ("testing", "figure1")])
 @pytest.mark.slow
 def test_one_problem_alone_draws_too(results, tmp_path, kind, empty):
-    small = {"machines": 2, "deadlines": 2, "cost_ranges": 10, "problems": kind}
-    study = Study("smoke", **small, jobs=1, results=results)
-    made = {name: output(study, name) for name in OUTPUTS}
-    assert set(made["table1"].data.problem) == {kind}
-    assert made["table1"].data.published_lp_gap.notna().all()
-    assert "nothing to show" in made[empty].files()[".md"]
-    assert all(made[name]._repr_png_() for name in ("figure1", "time_by_size"))
+    made = reproduced(tmp_path, results, machines=2, deadlines=2, cost_ranges=10, problems=kind)
+    assert set(made["table1"].problem) == {kind}
+    assert made["table1"].published_lp_gap.notna().all()
+    assert not made[empty].instances.sum()
+    for path in tmp_path.glob("notebooks/*.ipynb"):
+        assert not re.search(r" nan[ .,]", path.read_text("utf-8")), path.name
 
 
 def papermill(name, folder, **parameters):
     given = [word for pair in parameters.items() for word in ("-p", *pair)]
-    return python(
-        "-m", "papermill", notebooks.making(name), folder / "done.ipynb", *given, cwd=folder
-    )
+    return python("-m", "papermill", OUTPUTS[name], folder / "done.ipynb", *given, cwd=folder)
 
 
 @pytest.mark.slow
@@ -141,13 +135,11 @@ def test_plain_papermill_runs_a_grid_of_one_s_own(results, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_misspelt_parameter_is_refused_by_papermill_by_us_and_by_make(tmp_path):
+def test_a_misspelt_parameter_is_refused_by_papermill_and_by_make(tmp_path):
     done = papermill("table1", tmp_path, profile="smoke", m=3, results=tmp_path)
     assert done.returncode != 0
     assert "this notebook has no parameter 'm': choose from" in done.stderr
-    with pytest.raises(StudyError, match="no parameter 'profil'"):
-        notebooks.run(notebooks.making("table4"), {"profil": "smoke"}, tmp_path)
-    done = subprocess.run(["make", "-n", "table1", "MACHINE=3"], cwd=ROOT, capture_output=True)
+    done = subprocess.run(["make", "table1", "MACHINE=3"], cwd=ROOT, capture_output=True)
     assert b"MACHINE is unknown: choose from" in done.stderr
 
 
@@ -173,15 +165,12 @@ def test_make_runs_a_grid_of_one_s_own_whatever_kernel_the_user_has(results, tmp
         assert np.allclose(gaps, shown, atol=1e-3) == same
 
 
-def test_a_changed_design_is_not_shipped(capsys):
-    assert main(["ship", "--seed", "7"]) == 2
-    assert "leave out seed = 7" in capsys.readouterr().err
-
-
-@pytest.mark.slow
-def test_a_changed_design_keeps_out_of_the_paper_s_outputs(results, tmp_path):
-    given = "--profile", "smoke", "--machines", "2", "--cost-ranges", "10", "--problems", "search"
-    done = python("-m", "tctp.experiments", "table4", *given, "--results", results, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr[-3000:]
-    (path,) = tmp_path.rglob("table4.csv")
-    assert path.parent.parent == tmp_path / "figures/changed"
+def test_make_s_variables_come_from_the_environment_and_the_command_s_do_not(monkeypatch):
+    for name in NAMES:
+        monkeypatch.setenv(name.upper(), "")
+    monkeypatch.setenv("SEED", "7")
+    monkeypatch.setenv("TIME_LIMIT", "3")
+    seen = []
+    for arguments in ["--make-variables=SEED"], []:
+        main(arguments, lambda settings, _: seen.append(Study(**settings).changes))
+    assert seen == [{"seed": "7", "time_limit": "3"}, {}]

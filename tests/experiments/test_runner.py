@@ -1,20 +1,21 @@
+"""Which tasks are attempted, and which records answer them."""
+
 import errno
-import re
+import json
+import os
 import time
 from collections import Counter
-from importlib import import_module
 
-import matplotlib
 import pytest
 
 from tctp.experiments import StudyError, design, published
-from tctp.experiments.judging import claims
-from tctp.experiments.outputs import output
 from tctp.experiments.profiles import PROFILES
-from tctp.experiments.running import execute, lookup, records
+from tctp.experiments.running import execute, records
+from tctp.experiments.running.digest import code_version
 from tctp.experiments.running.runner import due
-from tctp.experiments.study import Study
-from tctp.experiments.tasks import Key, Task, identity
+from tctp.experiments.study import MissingRecordsError, Study
+from tctp.experiments.tasks import Key, Task, instance_of, question
+from tests.common import python
 
 SOLVED = {"status": "optimal", "cost": 1.0, "lower_bound": 1.0}
 UNSOLVED = {"status": "feasible", "cost": 1.0, "lower_bound": 0.5}
@@ -26,32 +27,32 @@ def cell(m, T):
 
 def test_a_wholly_unsolved_cell_closes_the_larger_ones_and_no_others():
     tasks = cell(2, 2) + cell(2, 3) + cell(4, 2) + cell(4, 3)
-    assert due(tasks, {}) == (cell(2, 2), 6)
+    assert due(tasks, {}) == cell(2, 2)
     done = dict(zip(cell(2, 2), [UNSOLVED, SOLVED], strict=True))
     done |= dict.fromkeys(cell(2, 3), UNSOLVED) | dict.fromkeys(cell(4, 2), SOLVED)
-    assert due(tasks, done) == (tasks[:6], 0)
+    assert due(tasks, done) == tasks[:6]
 
 
 def test_a_failed_solve_opens_no_cell():
     done = dict(zip(cell(2, 2), [UNSOLVED, {"status": "failed"}], strict=True))
-    assert due(cell(2, 2) + cell(2, 3), done) == (cell(2, 2), 0)
+    assert due(cell(2, 2) + cell(2, 3), done) == cell(2, 2)
 
 
 def test_the_question_decides_the_record():
     task = cell(2, 2)[0]
     changes = {"time_limit": 2}, {"method": "exact"}, {"accuracy": 1e-4}
     others = cell(2, 2)[1], *(task._replace(**change) for change in changes)
-    assert len({identity(each) for each in (task, *others)}) == 5
+    assert len({question(each)["id"] for each in (task, *others)}) == 5
 
 
 def test_past_a_wholly_unsolved_cell_only_the_first_instances_are_tried():
     tasks = [task._replace(gated=task.key.seed > 0) for task in cell(2, 2) + cell(2, 3)]
-    assert due(tasks, dict.fromkeys(tasks[:2], UNSOLVED)) == (tasks[:3], 0)
-    assert due(tasks, {tasks[0]: SOLVED}) == (tasks, 0)
+    assert due(tasks, dict.fromkeys(tasks[:2], UNSOLVED)) == tasks[:3]
+    assert due(tasks, {tasks[0]: SOLVED}) == tasks
 
 
 def test_a_question_keeps_the_id_that_it_was_released_with():
-    assert identity(Task(Key("search", 2, 2, 0), "assignment", 30)) == "52c032798da976fa2aff"
+    assert question(Task(Key("search", 2, 2, 0), "assignment", 30))["id"] == "52c032798da976fa2aff"
 
 
 @pytest.mark.parametrize("name", ["quick", "standard", "paper"])
@@ -71,34 +72,86 @@ def test_a_profile_covers_what_the_paper_did(name):
     assert all(points[row.m, row.T] >= 10 for row in published.figure1().itertuples())
 
 
-def test_a_module_can_be_imported_without_its_folder():
-    assert import_module("tctp.experiments.claims") is claims
-    assert import_module("tctp.experiments.records") is records
-    assert import_module("tctp.experiments.independent").lp_gaps is claims.lp_gaps
+def test_a_long_run_follows_the_digest_and_any_other_the_source(tmp_path):
+    tasks = [Task(Key("search", 2, 2, 0), name, 5) for name in (*design.FORMULATIONS, "greedy")]
+    Study(results=tmp_path, jobs=1).run(tasks)
+
+    def times_after(code, **settings):
+        """Mark every record as made by this code, and as having taken 99 seconds."""
+        for record in records.load(tmp_path)[0]:
+            (tmp_path / f"{record['id']}-{record['code']}.json").unlink()
+            records.save(record | {"code": code, "cpu": 99.0}, tmp_path)
+        return (Study(results=tmp_path, jobs=1, **settings).run(tasks).cpu == 99).tolist()
+
+    assert times_after("2daee04450d3") == [True, True, False]  # an earlier release's hash
+    assert times_after("0123456789ab", draw_only=True) == [True, True, True]
+    assert times_after("0123456789ab") == [False, False, False]
 
 
-def test_the_runs_of_version_1_3_0_still_count():
-    for method in design.FORMULATIONS:
-        record = {"method": method, "parameters": {}, "code": "2daee04450d3"}
-        assert records.is_current(record), "the paper's model has changed: use `extend` instead"
-        assert not records.is_current(record | {"code": "0123456789ab"})
+def test_a_proof_under_another_limit_is_not_borrowed(tmp_path):
+    task = Task(Key("search", 2, 2, 0), "assignment", 5)
+    assert Study(results=tmp_path, jobs=1).run([task]).solved.all()
+    with pytest.raises(MissingRecordsError, match="1 solve of 'solving' left no record"):
+        Study(results=tmp_path, draw_only=True).run([task._replace(time_limit=30)])
 
 
-def test_a_half_written_record_is_set_aside_and_solved_again(tmp_path, capsys):
-    tasks = [task._replace(method="greedy") for task in cell(3, 3)]
-    tasks = [task._replace(gated=False) for task in tasks]
+def test_a_damaged_record_is_solved_again_and_the_user_s_files_are_left_alone(tmp_path, capsys):
+    theirs = {"notes.json": "[1, 2", "format.json": '{"format": 7}', ".draft.tmp": "mine"}
+    for name, text in theirs.items():
+        (tmp_path / name).write_text(text)
+    tasks = [Task(Key("search", 3, 3, seed), "greedy", 1) for seed in range(2)]
     before = Study(results=tmp_path, jobs=1).run(tasks)
-    kept, cut = sorted(tmp_path.glob("*.json"))
+    kept, cut = tmp_path.glob(f"*-{code_version('greedy')}.json")
     content = kept.read_bytes()
     cut.write_bytes(cut.read_bytes()[:100])
-    assert records.load(tmp_path)[1] == [cut.name]
     assert Study(results=tmp_path, jobs=1).run(tasks).cost.equals(before.cost)
-    assert "is damaged: set aside" in capsys.readouterr().err
-    assert (kept.read_bytes(), len(records.load(tmp_path)[0])) == (content, 2)
+    assert f"{cut.name} is damaged" in capsys.readouterr().err
+    assert kept.read_bytes() == content and json.loads(cut.read_bytes())
+    assert {name: (tmp_path / name).read_text() for name in theirs} == theirs
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"cost": 1.0}, "but its schedule costs"),
+        ({"method": "exact"}, "not those that its id stands for"),
+        ({"lower_bound": 1e9}, "its bound is 1000000000.0, but greedy found"),
+        ({"status": "optimal", "lower_bound": 0.0}, "it is called optimal"),
+    ],
+)
+def test_no_frame_is_made_from_a_wrong_record(tmp_path, change, message):
+    task = Task(Key("search", 3, 3, 0), "greedy", 1)
+    answer = execute.execute(question(task), instance_of(task.key), None, code_version("greedy"))
+    record = {"format": 1, "finished": records.now()} | question(task) | answer
+    records.save(record | change, tmp_path)
+    with pytest.raises(StudyError, match=message):
+        Study(results=tmp_path).run([task])
+
+
+def test_a_colleague_can_use_our_lock_and_one_that_we_cannot_use_is_named(tmp_path):
+    with records.locked(tmp_path):
+        assert (tmp_path / ".lock").stat().st_mode & 0o666 == 0o666
+    (tmp_path / ".theirs").touch(0o444)
+    code = f"""
+import os, pathlib
+from tctp.experiments.running import records
+import fcntl, tempfile
+os.chdir({str(tmp_path)!r})
+folder = pathlib.Path(".")
+records.can_lock(folder)
+if os.geteuid() == 0:  # who may write anything
+    os.seteuid(65534)
+records.locked(folder, ".theirs").__enter__()
+"""
+    for folder in tmp_path, tmp_path.parent, tmp_path.parent.parent, tmp_path.parents[2]:
+        if folder.stat().st_uid == os.geteuid() and "pytest" in str(folder):
+            folder.chmod(0o755)
+    message = python("-c", code).stderr.splitlines()[-1]
+    assert ".theirs: ask its owner" in message and "RESULTS" in message
 
 
 def test_a_record_of_a_later_format_is_refused(tmp_path):
-    (tmp_path / "x.json").write_text('{"format": 2}')
+    (tmp_path / f"{20 * 'a'}-{12 * 'b'}.json").write_text('{"format": 2}')
     with pytest.raises(StudyError, match="upgrade tctp"):
         records.load(tmp_path)
 
@@ -112,29 +165,18 @@ def test_a_coarse_cpu_clock_still_resolves_a_short_solve(monkeypatch):
     assert answer["cpu"] % tick or answer["wall"] > tick
 
 
-def test_a_table_that_was_refused_for_its_memory_is_no_time_out(tmp_path):
-    design = {"problems": "search", "cost_ranges": 10**9, "machines": 3}
-    table = output(Study("smoke", **design, results=tmp_path, jobs=1), "table4")
-    assert "| too large |" in re.sub(" +", " ", table.files()[".md"])
-    assert table.data.set_index("method").refused["recursion"] == 1
-
-
-def test_a_dynamic_program_that_reaches_its_limit_has_timed_out_and_not_failed(tmp_path):
-    design = {"problems": "search", "cost_ranges": 100_000, "time_limit": 0.001}
-    study = Study("smoke", **design, results=tmp_path, jobs=1)
-    table = output(study, "table4")
-    assert "no schedule" in set(study.two_slots.status) and not table.data.failed.any()
-    assert "| > 0.001 |" in re.sub(" +", " ", table.files()[".md"])
+@pytest.mark.parametrize(
+    ("given", "status"),
+    [
+        ({"cost_ranges": 10**9, "machines": 3}, "refused"),
+        ({"cost_ranges": 100_000, "time_limit": 0.001}, "no schedule"),
+    ],
+)
+def test_a_refusal_and_a_time_out_are_told_apart(tmp_path, given, status):
+    study = Study("smoke", problems="search", **given, results=tmp_path, jobs=1)
+    run = study.two_slots.set_index("method").loc["recursion"]
+    assert (run.status, bool(run.error)) == (status, status == "refused")
     assert records.load(tmp_path)[1] == []
-
-
-@pytest.mark.slow
-def test_a_model_that_was_refused_for_its_size_is_not_drawn_as_a_quick_solve():
-    shipped = lookup.read([lookup.archive("paper", "cplex")])
-    study = Study("paper", solver="cplex", records=shipped)
-    drawn = output(study, "time_by_size").data.query("method == 'partial-order'")
-    assert (study.formulations.status == "refused").any()
-    assert drawn.n.max() == 24  # the most that the free edition admits
 
 
 def test_a_file_system_without_locks_is_named_and_stops_nothing(tmp_path, monkeypatch, capsys):
@@ -150,11 +192,4 @@ def test_a_file_system_without_locks_is_named_and_stops_nothing(tmp_path, monkey
 def test_a_tilde_in_a_folder_is_the_home_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     study = Study(out="~/out", results="~/records")
-    assert (study.out, study.store.folder) == (tmp_path / "out", tmp_path / "records")
-
-
-def test_a_chart_does_not_depend_on_the_user_s_style(tmp_path):
-    study = Study("smoke", machines=2, deadlines=3, problems="search", jobs=1, results=tmp_path)
-    usual = output(study, "figure1_true").files()
-    with matplotlib.rc_context({"text.usetex": True, "font.size": 20, "axes.facecolor": "red"}):
-        assert output(study, "figure1_true").files() == usual
+    assert (study.out, study.sources[0]) == (tmp_path / "out", tmp_path / "records")

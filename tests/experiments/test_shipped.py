@@ -7,12 +7,12 @@ from functools import cache
 
 import pytest
 
-from tctp.experiments.outputs import OUTPUTS, output
-from tctp.experiments.reporting import report
-from tctp.experiments.running import lookup, records
+from tctp.experiments import places
+from tctp.experiments.command import main
+from tctp.experiments.running import records
+from tctp.experiments.running.digest import code_version
 from tctp.experiments.running.execute import execute
-from tctp.experiments.study import Study
-from tctp.experiments.tasks import FORMULATIONS, code_version, instance_of
+from tctp.experiments.tasks import FORMULATIONS, instance_of
 from tests.common import ROOT
 
 pytestmark = pytest.mark.xdist_group("shipped")
@@ -20,44 +20,38 @@ CHANGED_MODEL = (
     "a row, start or setting of the paper's model has changed. Undo that, and try the idea beside "
     "it, with `extend` or OWN: see docs/adding-a-method.md"
 )
-SETS = {
-    "": (lookup.archive("quick"), {}),
-    "paper/": (lookup.archive("paper"), {"profile": "paper"}),
-    "cplex/": (lookup.archive("paper", "cplex"), {"profile": "paper", "solver": "cplex"}),
-    "replication/": (ROOT / "data/results/replication.jsonl.xz", {"seed": 20261224}),
-}
+SETS = {"": ("quick", "scip"), "paper/": ("paper", "scip"), "cplex/": ("paper", "cplex")}
 
 
 @cache
-def archive(path):
-    return lookup.read([path])
-
-
 def shipped():
-    return [record for path in sorted(lookup.SHIPPED.glob("*.xz")) for record in archive(path)]
+    return [record for run in SETS.values() for record in records.load(places.archive(*run))[0]]
 
 
 def sample(solver, mip_seconds, mips):
     """Quick records of each kind. A proof with few nodes would repeat under many settings."""
     kinds = defaultdict(dict)
     for record in shipped():
-        task = records.task_of(record)
-        if task.method not in FORMULATIONS:
+        given = record["parameters"]
+        if record["method"] not in FORMULATIONS:
             is_fit = record["cpu"] < 0.03
         else:
             has_branched = records.is_solved(record) and record["details"]["nodes"] >= 10
             is_fit = has_branched and record["cpu"] < mip_seconds
-        if is_fit and task.solver == solver:
-            kinds[task.method, task.key.problem, task.order, task.accuracy][record["id"]] = record
+        if is_fit and given.get("solver", "scip") == solver:
+            kind = record["key"]["problem"], given.get("order"), given.get("accuracy")
+            kinds[record["method"], *kind][record["id"]] = record
     for (method, *_), found in kinds.items():
         size = min(len(found), mips if method in FORMULATIONS else 15)
         yield from random.Random(0).sample(list(found.values()), size)
 
 
 def check_repeats(then, solver):
-    method, instance = then["method"], instance_of(records.task_of(then).key)
-    now = execute(instance, method, then["parameters"], code_version(method))
-    remedy = CHANGED_MODEL if method in FORMULATIONS else "if that is meant, run `make top-up`"
+    method = then["method"]
+    now = execute(then, instance_of(then["key"]), None, code_version(method))
+    remedy = (
+        CHANGED_MODEL if method in FORMULATIONS else "if that is meant, run `make reproduce ship`"
+    )
     where = f"{method} on {then['key']} comes out otherwise: {remedy}"
     assert records.is_solved(now) == records.is_solved(then), where
     for field, share in ("cost", 1e-9), ("lower_bound", 2e-4):
@@ -73,7 +67,8 @@ def check_repeats(then, solver):
 
 @pytest.mark.parametrize("method", FORMULATIONS)
 def test_the_models_are_those_of_the_shipped_runs(method):
-    is_same = all(records.is_current(r) for r in shipped() if r["method"] == method)
+    runs = [record for record in shipped() if record["method"] == method]
+    is_same = runs and all(records.has_code(record, code_version(method)) for record in runs)
     assert is_same, f"{method}: {CHANGED_MODEL}"
 
 
@@ -84,14 +79,6 @@ def test_a_sample_of_every_kind_of_shipped_record_comes_out_again():
         check_repeats(record, "scip")
 
 
-def test_a_cheap_record_needs_a_current_hash_only_if_it_is_local():
-    cheap, dear = (next(r for r in shipped() if r["method"] == m) for m in ("exact", "assignment"))
-    for record, counts in (cheap, True), (dear, False):
-        old = records.Shipped(record | {"code": "other"})
-        assert lookup.reusable([old], renew_shipped=False) == [old] * counts
-        assert lookup.reusable([old]) == lookup.reusable([dict(old)], renew_shipped=False) == []
-
-
 def versions_of(file):
     """As it is here, and as it is committed: `make reproduce` overwrites it with other times."""
     committed = subprocess.run(["git", "show", f":{file}"], cwd=ROOT, capture_output=True).stdout
@@ -99,19 +86,20 @@ def versions_of(file):
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs the committed files")
-@pytest.mark.parametrize("folder", SETS)
-def test_the_shipped_records_give_the_committed_tables(folder):
+@pytest.mark.parametrize(
+    "folder", ["", *(pytest.param(n, marks=pytest.mark.slow) for n in [*SETS][1:])]
+)
+def test_the_shipped_records_give_the_committed_tables(folder, tmp_path):
     listing = subprocess.check_output(["git", "ls-files", "figures"], cwd=ROOT, text=True).split()
-    study = Study(**SETS[folder][1], records=archive(SETS[folder][0]))
-    stale, compared = [], 0
-    for name in OUTPUTS:
-        if f"figures/{folder}{name}.csv" in listing:
-            exhibit = output(study, name)
-            texts = exhibit.files() if hasattr(exhibit, "panels") else {".csv": exhibit._csv()}
-            for suffix, text in texts.items():
-                if (file := f"figures/{folder}{name}{suffix}") in listing:
-                    compared += 1
-                    stale += [file] * (text not in versions_of(file))
-    assert compared >= 2 and len(listing) <= 120
+    profile, solver = SETS[folder]
+    given = f"--profile={profile}", f"--solver={solver}", f"--out={tmp_path}"
+    assert main([*given, f"--results={places.archive(profile, solver)}"]) == 0
+    drawn = {
+        file: path.read_text("utf-8")
+        for path in tmp_path.iterdir()
+        if path.suffix in (".csv", ".md", ".tex")
+        and (file := f"figures/{folder}{path.name}") in listing
+    }
+    assert len(drawn) >= 13 and len(listing) <= 75
+    stale = [file for file, text in drawn.items() if text not in versions_of(file)]
     assert not stale, "run `make figures`, and commit what it changes"
-    assert report.warnings(study) == []

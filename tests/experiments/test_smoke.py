@@ -9,9 +9,9 @@ from urllib.parse import unquote
 import nbformat
 import pandas as pd
 import pytest
+from tctp.experiments.outputs import OUTPUTS, output
 
 from tctp.experiments import published
-from tctp.experiments.outputs import OUTPUTS, output
 from tctp.experiments.running import notebooks
 from tctp.experiments.study import Study
 from tests.common import ROOT, python
