@@ -16,11 +16,9 @@ from tctp.files.documents import instance_document
 
 ROOT = Path(__file__).resolve().parent.parent
 WORKER = """
-import contextlib, json, sys, time, tctp
+import json, sys, time, tctp, tctp.warm
 for method in "exact", "local-search", "dp":
-    with contextlib.suppress(ImportError):  # the first release compiles when it is first used
-        from tctp.methods.warm import warm_up
-        warm_up(method)
+    tctp.warm.warm_up(method)
     tctp.solve(tctp.generate("search", 60, 2), method)
 for line in sys.stdin:
     path, method, limit = json.loads(line)

@@ -12,7 +12,6 @@ import tctp
 from tctp.core.links import Links, link
 from tctp.core.problem import Floats, Ints, Problem, as_start, prepare, slots_from
 
-# The package's own decorator runs only what `tctp.warm` has compiled.
 jit: Callable[[Callable[..., Any]], Callable[..., Any]] = njit(error_model="numpy")
 FIRST_HEAT, LAST_HEAT = 0.1, 1e-5  # in mean costs of a job
 

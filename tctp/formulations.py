@@ -9,6 +9,7 @@ from tctp.beyond.exponential import Exponential
 from tctp.beyond.extending import Extension
 from tctp.beyond.fast_lp.lp import search_lp
 from tctp.beyond.local_search_variants import local_optima
+from tctp.beyond.rehearsal import on_kernels
 from tctp.core import checks
 from tctp.core.clock import Clock, off_the_clock
 from tctp.core.errors import InputError, NoScheduleError
@@ -55,7 +56,7 @@ def _solve(
         share = clock.share(WARM_START_SHARE)
         if extend is None:  # its rows may forbid these schedules
             clock.standing = lambda: share.standing()
-        schedules = local_optima(instance, share)
+        schedules = on_kernels(partial(local_optima, instance), share)
     heuristics = not schedules
     if extend is not None and _needs_extending(model, instance, problem, extend, clock):
         extend = partial(extending.only_linear, extend) if solver == "cplex" else extend
@@ -139,7 +140,7 @@ def relax(
     )
     if is_plain_search and formulation in ("partial-order", "exponential"):
         check_cells(formulation, (problem.machines * problem.deadline) ** 2 // 2, "pairs")
-        return search_lp(problem, clock, accuracy)
+        return on_kernels(partial(search_lp, problem, accuracy=accuracy), clock)
     return solve_relaxation(problem, partial(model, instance), clock, accuracy)
 
 

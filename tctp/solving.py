@@ -9,6 +9,7 @@ import math
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tctp.core import checks, schedule
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from tctp.paper import section4_greedy, section6_two_slots  # noqa: F401
 
 LP = "lp:"  # as in "lp:assignment", which names that formulation's relaxation
-COMPILER = ("-m", "tctp.warm", "--background")
+ON_KERNELS = "exact", "local-search"  # the formulations run only their warm starts on kernels
 
 
 def solve(
@@ -88,17 +89,14 @@ def solve(
     >>> result.slots, round(result.cost, 6), str(result.status)
     (((0, 1), (2,)), 1.9, 'optimal')
     """
+    from tctp.beyond.rehearsal import on_kernels
     from tctp.core.problem import Outcome
-    from tctp.kernels.first_use import without_waiting
     from tctp.showing.progress import shown
 
     function = _function(instance, method, options)
     limit = METHODS[method].time_limit if time_limit is None else _seconds(time_limit)
     if "gap" in options:
         options["gap"] = _share(options["gap"])
-    is_plan = isinstance(options.get("warm_start"), Iterable | Result)
-    if is_plan and not isinstance(options["warm_start"], str):
-        start, options["warm_start"] = options["warm_start"], True
     given = None if start is None else _start(instance, start)
     if given and "start" in inspect.signature(function).parameters:
         options["start"] = given
@@ -113,12 +111,8 @@ def solve(
 
     try:
         with shown(wall, best_so_far, progress):
-            outcome = without_waiting(
-                lambda: function(instance, clock, **options),
-                clock,
-                (*COMPILER, name),
-                lambda earlier, later: _merged(instance, earlier, later),
-            )
+            work = partial(function, instance, **options)
+            outcome = on_kernels(work, clock) if name in ON_KERNELS else work(clock)
             return _result(instance, name, outcome, given, wall)
     except NoScheduleError:
         if given:
@@ -134,12 +128,6 @@ def solve(
         if result:
             interrupt.add_note(f"Its attribute `result` is the best so far: {result!r}")
         raise
-
-
-def _merged(instance: Instance, earlier: "Outcome", later: "Outcome") -> "Outcome":
-    """The cheaper schedule and the higher bound of two runs of one method."""
-    slots = min(later.slots, earlier.slots, key=lambda s: schedule.expected_cost(instance, s))
-    return replace(later, slots=slots, lower_bound=max(earlier.lower_bound, later.lower_bound))
 
 
 def _result(
@@ -204,19 +192,13 @@ def lp_bound(
     (True, True)
     """
     from tctp.formulations import relax
-    from tctp.kernels.first_use import without_waiting
 
     check_instance(instance)
     if not 1e-8 <= checks.number(accuracy, "the accuracy") < 1:
         raise InputError(f"the accuracy is {accuracy}: give a share from 1e-8 to under 1")
     limit = None if time_limit is None else _seconds(time_limit)
     clock = Clock(limit, checks.flag(cpu_time, "cpu_time"))
-    return without_waiting(
-        lambda: relax(instance, formulation, clock, accuracy, _extension(extend)),
-        clock,
-        (*COMPILER, f"{LP}{formulation}"),
-        lambda earlier, later: later._replace(bound=max(earlier.bound, later.bound)),
-    )
+    return relax(instance, formulation, clock, accuracy, _extension(extend))
 
 
 def _start(instance: Instance, start: Iterable[Iterable[int]] | Result) -> Slots:

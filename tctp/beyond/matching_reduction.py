@@ -1,6 +1,6 @@
 """Our answer to a question of Section 10: search with two searchers is strongly NP-hard.
 
-docs/open-two-machines.md has the proof, which is not refereed.
+docs/proofs/two-machines.md has the proof, which is not refereed.
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """Our answer to a question of Section 10: local search has no constant factor for search.
 
-docs/open-local-search.md has the proof, which is not refereed. It calls the places 0 to 7 a to h.
+docs/proofs/local-search.md has the proof, which is not refereed. It calls the places 0 to 7 a to h.
 """
 
 from fractions import Fraction

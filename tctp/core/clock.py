@@ -1,21 +1,21 @@
 """Time limits, in wall-clock or in CPU seconds."""
 
-import contextvars
 import math
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+from tctp.core.threads import Task
 
 Value = TypeVar("Value")
+SHORTEST_WAIT, LONGEST_WAIT = 0.002, 0.1  # seconds between two looks at the time
 
 
 @dataclass
 class Pauses:
-    """The time that no clock counts: what this process has spent loading machine code."""
+    """The time that no clock counts: what this process has spent compiling and loading code."""
 
     wall_seconds: float = 0.0
     cpu_seconds: float = 0.0
@@ -25,28 +25,28 @@ class Pauses:
 pauses = Pauses()
 
 
-def is_paused() -> bool:
-    """Whether the time that is now passing will be given back."""
-    return pauses.under_way > 0
+def now() -> tuple[float, float]:
+    """Wall-clock seconds and CPU seconds, without the pauses."""
+    return _seconds(cpu=False), _seconds(cpu=True)
 
 
-def _now(cpu: bool) -> float:
+def _seconds(cpu: bool) -> float:
     if cpu:
         return time.process_time() - pauses.cpu_seconds
     return time.perf_counter() - pauses.wall_seconds
 
 
 @contextmanager
-def off_the_clock() -> Iterator[None]:
-    """Give the time back afterwards. No clock ever stands still, so Ctrl-C cannot leave one so."""
-    wall_start, cpu_start = _now(cpu=False), _now(cpu=True)
+def off_the_clock(since: tuple[float, float] | None = None) -> Iterator[None]:
+    """Give the time back afterwards, counted from here or from an earlier value of `now`."""
+    wall_start, cpu_start = since or now()
     try:
         pauses.under_way += 1
         yield
     finally:
+        pauses.wall_seconds += _seconds(cpu=False) - wall_start
+        pauses.cpu_seconds += _seconds(cpu=True) - cpu_start
         pauses.under_way -= 1
-        pauses.wall_seconds += _now(cpu=False) - wall_start
-        pauses.cpu_seconds += _now(cpu=True) - cpu_start
 
 
 class Clock:
@@ -72,43 +72,44 @@ class Clock:
         self.limit = math.inf if limit is None else limit
         self.cpu = cpu
         self.standing: Callable[[], Any] = lambda: None
-        self._start = _now(cpu)
+        self.has_expired = bytearray(1)  # in a form that compiled code can read
+        self._start = _seconds(cpu)
 
     @property
     def elapsed(self) -> float:
         """Seconds since the start."""
-        return max(0.0, _now(self.cpu) - self._start)
+        return max(0.0, _seconds(self.cpu) - self._start)
 
     @property
     def left(self) -> float:
         """Seconds until the limit."""
-        return max(0.0, self.limit - self.elapsed)
+        return 0.0 if self.has_expired[0] else max(0.0, self.limit - self.elapsed)
 
     def expire(self) -> None:
         """Leave no time."""
-        self.limit = 0.0
+        self.has_expired[0] = True
 
     def share(self, fraction: float) -> "Clock":
         """A clock for a step that may take this fraction of the time left."""
         return Clock(self.left * fraction, self.cpu)
 
-    def watch(self, work: Callable[[], Value], stop: Callable[[], object]) -> Value:
-        """Run compiled code in a thread, and call `stop` when time is up or on Ctrl-C."""
-        future: Future[Value] = Future()
-
-        def run() -> None:
-            try:
-                future.set_result(work())
-            except BaseException as error:
-                future.set_exception(error)
-
+    def watch(self, work: Callable[[], Value], stop: Callable[[], object] = lambda: None) -> Value:
+        """Do the work in another thread. When time is up or on Ctrl-C, expire and call `stop`."""
+        task = Task(work)
+        if not self.limit:  # so that the work is sure to see it
+            self.expire()
         try:
-            threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True).start()
-            while not wait([future], min(max(self.left, 0.002), 0.1)).done:
-                if not self.left:
+            task.start()
+            while not task.is_done:
+                if not (pauses.under_way or self.left):
+                    self.expire()
                     stop()
-        except KeyboardInterrupt:
+                task.wait(min(max(self.left, SHORTEST_WAIT), LONGEST_WAIT))
+        except BaseException:  # from a signal's handler
+            self.expire()
             stop()
-            wait([future], 1.0)
+            task.wait(1.0)
             raise
-        return future.result()
+        if isinstance(task.answer, BaseException):
+            raise task.answer
+        return cast(Value, task.answer)

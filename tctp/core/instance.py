@@ -136,11 +136,6 @@ class Instance:
         return max(0.0, 1 - math.fsum(self.probabilities)) if self.elsewhere else 0.0
 
     @property
-    def remainder(self) -> float:
-        """An earlier name of `chance_elsewhere`."""
-        return self.chance_elsewhere
-
-    @property
     def has_slot_costs(self) -> bool:
         """Whether any slot costs something to use."""
         return any(self.slot_costs) if isinstance(self.slot_costs, tuple) else bool(self.slot_costs)

@@ -51,11 +51,6 @@ class Problem(NamedTuple):
     slot_costs: Floats
     chance_elsewhere: float = 0.0
 
-    @property
-    def beyond(self) -> float:
-        """An earlier name of `chance_elsewhere`."""
-        return self.chance_elsewhere
-
 
 @dataclass(frozen=True)
 class Outcome:

@@ -1,4 +1,1 @@
-"""Kernels are the inner loops that numba compiles. This folder compiles, caches and runs them.
-
-An algorithm needs only `jit`.
-"""
+"""Kernels are the inner loops that numba compiles. An algorithm needs only the module `jit`."""

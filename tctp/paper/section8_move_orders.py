@@ -7,7 +7,7 @@ import numpy as np
 
 from tctp.core.clock import Clock
 from tctp.core.problem import Flag, Ints, Problem
-from tctp.kernels.jit import jit, raised, stoppable
+from tctp.kernels.jit import jit, raised, stop_flag
 from tctp.paper.section8_moves import LEAST_GAIN, NO_PARTNER, price_move, sort_slots, try_move
 
 
@@ -16,8 +16,8 @@ def descend_by_slots(problem: Problem, slot_of: Ints, clock: Clock, best: bool) 
 
     Take the first improving move or, with `best`, the one that improves most.
     """
-    working, brief = slot_of.copy(), len(slot_of) <= 200
-    while stoppable(clock, _move_once, problem, working, best, brief=brief):
+    working = slot_of.copy()
+    while _move_once(problem, working, best, stop_flag(clock)):
         slot_of[:] = working
 
 

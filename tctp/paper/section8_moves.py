@@ -17,7 +17,7 @@ COST, WEIGHT, EFFECT, RATIO = range(4)
 # A cursor holds the move to go on from, and the number of jobs tried since the last improvement.
 JOB, PARTNER, JOBS_IN_VAIN = range(3)
 NO_PARTNER = -1  # makes the move an insertion
-WORK_PER_CALL = 100_000  # slots priced between looks at the clock, which also let Ctrl-C through
+WORK_PER_CALL = 100_000  # slots priced between two looks at the clock
 LEAST_GAIN = 1e-12  # a smaller relative improvement is rounding noise
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from tctp.core.clock import Clock, is_paused
+from tctp.core.clock import Clock, pauses
 from tctp.core.errors import InputError
 from tctp.core.result import Result
 from tctp.showing.layout import amount
@@ -67,14 +67,14 @@ def shown(clock: Clock, best: Callable[[], Result | None], wanted: bool | None) 
     finished = threading.Event()
 
     def write(text: str) -> None:
-        print(f"\r{text:{WIDTH}}", end="" if text else "\r", file=stream, flush=True)
+        print(f"\r{text:{WIDTH}}", end="\r", file=stream, flush=True)  # a notice may follow
 
     def follow() -> None:
         written = False
         while not finished.wait(NEXT_LINE_SECONDS):
             # The solver may be halfway through changing its plan, and the stream may be closed.
             with suppress(InputError, OSError):
-                if clock.elapsed >= FIRST_LINE_SECONDS and not is_paused():
+                if clock.elapsed >= FIRST_LINE_SECONDS and not pauses.under_way:
                     write(_line(clock.elapsed, best()))
                     written = True
         if written:

@@ -26,7 +26,7 @@ from tests.common import seeds
 
 def refined(kind, instance, cutoff, split=False, work=1e5):
     """The bound on the sorted and scaled jobs, as the solver has them, in the instance's unit."""
-    run, _, unit = solver._begin(instance, Clock(), 1e9, 0.0, 0)
+    run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
     problem, rules, links, more = run.problem, run.rules, run.links, []
     if kind is Bound and instance.precedences:
         more = [closed_lines(problem, rules, links, work, Clock())[0]]
@@ -120,7 +120,7 @@ def test_the_partial_order_bound_is_valid_at_every_round(instance):
 
 def test_without_precedences_the_solver_reaches_the_partial_order_lp_for_search():
     instance = families.skewed("search", 80, 2, 40, 3)
-    run, _, unit = solver._begin(instance, Clock(), 1e9, 0.0, 0)
+    run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
     run.offer(np.arange(80) // 2)
     run.improve(5e8)
     assert run.lower * unit > tctp.lp_bound(instance).bound * (1 - 5e-4)
@@ -142,7 +142,7 @@ def test_the_bound_for_precedences_sees_the_deadline(kind):
 def test_the_levelled_lines_lie_above_every_closed_set(instance, work):
     assume(instance.precedences)
     parts(instance)
-    run = solver._begin(instance, Clock(), 1e9, 0.0, 0)[0]
+    run = solver.begin(instance, Clock(), 1e9, 0.0, 0)[0]
     problem, rules, links = run.problem, run.rules, run.links
     slopes, intercepts = closed_lines(problem, rules, links, work, Clock())[0]
     sets = np.array(list(itertools.product([False, True], repeat=instance.size)))
@@ -198,7 +198,7 @@ def far_apart(seed):
 @given(seeds.map(far_apart))
 def test_each_bound_is_valid_with_figures_of_any_size(instance):
     best = parts(instance)[2]
-    run, _, unit = solver._begin(instance, Clock(), 1e9, 0.0, 0)
+    run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
     problem, links, cutoff = run.problem, run.links, 2 * best + 1e-300
     order, sets = PrecedenceBound(problem, links, Clock()), ClosedSets(problem, links, Clock(), 1e8)
     sets.advance(cutoff / unit, 1e9)
@@ -223,6 +223,6 @@ def test_rounding_gives_free_jobs_no_cost_that_a_forbidden_slot_could_magnify(se
     size = 20 + 4 * seed
     instance = families.network("few", "testing", size, 1, size + 2, seed)
     instance = instance.replace(costs=[0] * size, slot_costs=[1e14] + [1] * (size + 1))
-    run = solver._begin(instance, Clock(), 1e9, 0.0, 0)[0]
+    run = solver.begin(instance, Clock(), 1e9, 0.0, 0)[0]
     order = PrecedenceBound(run.problem, run.links, Clock())
     assert max(order.raised() for _ in range(100)) == order.fixed

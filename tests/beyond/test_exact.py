@@ -182,9 +182,9 @@ def test_no_kernel_reads_out_of_bounds():
 import tctp
 from benchmarks import families
 from tctp.beyond.exact import run
-from tctp.beyond.exact import solver
+from tctp.warm import warm_up
 from tests.brute_force import awkward, small
-solver.rehearse()
+warm_up()
 run.FIRST_TURN, run.HEAD_START = 1e4, 0
 cases = [small(seed, 9, None, seed % 2, seed % 3 == 0, seed % 5 == 0) for seed in range(600)]
 cases += [awkward(seed, 12) for seed in range(200)]

@@ -95,7 +95,7 @@ def test_placing_the_fillers_keeps_a_plan_feasible(instance):
 @pytest.mark.parametrize("seed", range(4))
 def test_where_most_tests_never_fail_the_quick_gains_reach_local_search_s_plan(seed):
     instance = families.never_failing(300, 15, 28, seed)
-    run, _, unit = solver._begin(instance, Clock(), 1e9, 0.0, 0)
+    run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
     run.offer(np.arange(instance.size) // instance.machines)
     stalled = run.upper
     run.refill()

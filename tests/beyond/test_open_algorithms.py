@@ -137,7 +137,7 @@ def test_only_dominated_vectors_are_dropped(notebook):
 @pytest.mark.parametrize(
     ("costs", "q", "message"),
     [
-        ((1, 1), 0, "q is 0"),
+        ((1, 1), 0, "precision is 0"),
         ((1, Fraction(1, 2)), 1, "a cost is 1/2"),
         ((1, 1, 1), 1, "3 jobs do not fit"),
     ],
@@ -149,7 +149,7 @@ def test_the_ptas_refuses_what_its_proof_does_not_cover(notebook, costs, q, mess
 
 
 def test_the_worked_example_is_what_the_code_computes(notebook):
-    page = re.sub(r"\s+", " ", (ROOT / "docs/open-approximation.md").read_text("utf-8"))
+    page = re.sub(r"\s+", " ", (ROOT / "docs/proofs/approximation.md").read_text("utf-8"))
     example = notebook.worked_example()
     costs, optimal, found = example.costs, example.optimum(), notebook.ptas(example, 1)
     in_heads = notebook.with_sorted_classes(optimal, costs, 1)

@@ -1,4 +1,4 @@
-"""The hardness proofs of docs/open-*.md in exact arithmetic, and their table of ratios.
+"""The hardness proofs of docs/proofs/*.md in exact arithmetic, and their table of ratios.
 
 test_open_algorithms.py has the algorithms.
 """
@@ -148,7 +148,7 @@ def terms(polynomial, size):
 
 
 def test_the_listed_slots_are_in_ratio_order_for_every_m():
-    page = (ROOT / "docs/open-local-search.md").read_text("utf-8")
+    page = (ROOT / "docs/proofs/local-search.md").read_text("utf-8")
     rows = re.findall(r"^\| ([a-h]{2}) \| (.*) \| (.*) \| (.*)\|$", page, re.M)
     ranked = [row[0] for row in rows]
 

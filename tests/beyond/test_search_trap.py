@@ -1,4 +1,4 @@
-"""The proposition of docs/open-local-search.md, proven with polynomials, and runs that bear it out.
+"""The proposition of docs/proofs/local-search.md, proven with polynomials, and runs that bear it out.
 
 The moves and the starts are written here from Sections 8 and 9.1, and share no code with ours.
 """
@@ -127,7 +127,7 @@ def test_the_written_proof_has_the_right_polynomials():
             for minus, factor, letter, power in terms
         )
 
-    page = (ROOT / "docs/open-local-search.md").read_text("utf-8")
+    page = (ROOT / "docs/proofs/local-search.md").read_text("utf-8")
     rows = re.findall(r"^\| ([PQR]) \| ([a-h ]+) \| (.*) \|$", page, re.M)
     price = pricing(*costs_and_weights(M))
     shifted = pricing(*costs_and_weights(FROM_THRESHOLD))

@@ -1,23 +1,23 @@
-"""A solve with nothing compiled yet, in real processes."""
+"""A solve with nothing compiled yet, and Ctrl-C around kernels, in real processes."""
 
 import json
 import os
 import signal
-import sys
-from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
 import tctp
+from tctp.core.clock import Clock
 from tctp.core.problem import prepare
-from tctp.kernels.jit import Mode, running
+from tctp.kernels.jit import uncompiled
 from tctp.paper.section8_moves import sort_slots
-from tests.common import PUMP, ROOT, python, started, wait_for
+from tests.common import PUMP, ROOT, python, started
 
 # It is not proven in an hour, compiled or not.
-HARD = "from benchmarks.families import proportional; import tctp; hard = proportional(10, 10)\n"
+HARD = (
+    "from benchmarks.families import network; hard = network('project', 'testing', 150, 8, 24, 0)"
+)
 
 
 @pytest.fixture
@@ -25,141 +25,67 @@ def cold(tmp_path):
     return os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
 
 
-def compiler_of(process):
-    return wait_for(psutil.Process(process.pid).children)[0]
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
-def test_a_small_first_solve_needs_no_compiler(cold):
+@pytest.mark.parametrize("call", ["'exact', 1e-4", "'local-search'", "'assignment', gap=0.9"])
+def test_a_small_first_solve_needs_no_compiler(call, cold):
     code = f"""
 import sys, tctp
-print(tctp.solve(tctp.read({str(PUMP)!r}, "testing", 3, 5)).status, "numba" in sys.modules)
+result = tctp.solve(tctp.read({str(PUMP)!r}, "testing", 3, 5), {call})
+print(result.status, "numba" in sys.modules)
 """
-    assert python("-c", code, env=cold).stdout == "optimal False\n"
+    done = python("-c", code, env=cold)
+    status = "optimal" if "exact" in call else "feasible"
+    assert (done.stdout, done.stderr) == (f"{status} False\n", "")
 
 
-UNTIL_ITS_LIMIT = """
-import time
-start = time.process_time()
-result = tctp.solve(hard, time_limit=1, cpu_time=True)
-is_counted = time.process_time() - start <= result.runtime + 0.2
-print(result.details["limit"], "numba" in sys.modules, is_counted)
-"""
-BEFORE = {
-    "nothing": "",
-    "a Path in sys.path": "import pathlib; sys.path.append(pathlib.Path('lib'))",
-    "a fork": """
-tctp.solve(hard, time_limit=0.6, cpu_time=True)
-if os.fork():
-    sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
-""",
-    "a killed compiler": """
-import psutil, threading
-from tests.common import wait_for
-threading.Thread(target=lambda: wait_for(psutil.Process().children)[0].kill()).start()
-""",
-}
-
-
-@pytest.mark.parametrize("before", BEFORE.values(), ids=BEFORE)
-def test_a_first_solve_never_compiles_and_counts_all_its_time(before, cold):
-    code = f"import os, sys\n{HARD}tctp.solve(hard, time_limit=0)\n{before}\n{UNTIL_ITS_LIMIT}"
-    done = python("-c", code, env=cold, cwd=ROOT)
-    assert (done.stdout, done.stderr) == ("time False True\n", "")
-
-
-def test_a_frozen_application_is_never_started_as_its_own_compiler(cold):
-    code = f"import sys, psutil; sys.frozen = True\n{HARD}tctp.solve(hard, time_limit=1)"
-    assert (
-        python("-c", code + "; print(psutil.Process().children())", env=cold, cwd=ROOT).stdout
-        == "[]\n"
-    )
-
-
-def test_plain_python_can_be_left_at_each_step_of_a_loop():
-    steps = []
-    problem = prepare(tctp.generate("search", 2, 5))
-    with running(Mode(may_load=False, check=lambda: steps.append(1))):
+def test_plain_python_is_left_once_its_clock_has_expired():
+    problem, clock = prepare(tctp.generate("search", 2, 5)), Clock()
+    clock.expire()
+    with uncompiled(clock), pytest.raises(TimeoutError):
         sort_slots(problem, np.arange(10) // 2, np.empty((5, 4)), np.empty(5, np.int64))
-    assert len(steps) > 2 * 10  # it goes through the ten jobs twice
 
 
-@pytest.mark.slow
-def test_a_first_solve_has_a_plan_whatever_its_limit(cold):
-    code = """
+def test_ctrl_c_while_compiling_keeps_the_plan_of_plain_python(cold):
+    code = f"""
 import tctp
-instance = tctp.generate("search", 1200, 100, jobs=100_000)
-pairs = [(job, job + 1) for job in range(0, 100_000, 2)]
-print(sum(map(len, tctp.solve(instance.replace(precedences=pairs), time_limit=0.1).slots)))
+from tctp.kernels import first_use
+first_use.TRIAL_SECONDS = 1
+{HARD}
+try:
+    tctp.solve(hard)
+except KeyboardInterrupt as interrupt:
+    print(sum(map(len, interrupt.result.slots)))
 """
-    assert python("-c", code, env=cold).stdout == "100000\n"
+    with started("-c", code, env=cold) as process:
+        assert "Compiling the solver" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=120) == ("150\n", "")
+    assert process.returncode == 0
 
 
 @pytest.mark.slow
-def test_a_command_that_has_its_answer_leaves_no_compiler(cold, tmp_path):
-    tctp.write(instance := tctp.generate("search", 30, 10), jobs := tmp_path / "jobs.json")
-    with started("-m", "tctp", "solve", jobs, env=cold) as process:
-        compiler = compiler_of(process)
-        plan, notice = process.communicate(timeout=400)
-    assert "Compiling the solver in the background" in notice
-    assert f"{tctp.solve(instance).cost:.6g}" in plan
-    assert has_ended(compiler)
+def test_two_hard_first_solves_at_once_leave_the_gap_of_a_later_one(cold):
+    code = f"import tctp\n{HARD}\nprint(tctp.solve(hard, time_limit=2, cpu_time=True).gap)"
+    solves = [started("-c", code, env=cold) for _ in range(2)]
+    answers = [process.communicate(timeout=900) for process in solves]
+    later = python("-c", code, env=cold, cwd=ROOT)
+    assert not later.stderr
+    for gap, notice in answers:
+        assert notice.count("Compiling the solver") == 1
+        assert float(gap) < 2 * float(later.stdout)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-@pytest.mark.slow
-def test_two_first_solves_share_a_compiler_that_ends_with_them_and_keeps_its_work(
-    ending, cold, tmp_path
-):
-    code = HARD + "tctp.solve(hard, time_limit=600)"
-    solves = [started("-c", code, env=cold)]
-    try:
-        compiler = compiler_of(solves[0])
-        wait_for(lambda: list(tmp_path.glob("*/*/*.nbc")))
-        # A read that blocks on standard input itself would hang the compiler on Windows.
-        assert sys.platform != "linux" or Path(f"/proc/{compiler.pid}/fd/0").samefile(os.devnull)
-        solves.append(started("-c", code, env=cold))
-        second = psutil.Process(solves[1].pid)
-        wait_for(lambda: second.cpu_times().user > 3)
-        assert not second.children()
-    finally:
-        for process in reversed(solves):
-            process.send_signal(ending)
-            process.communicate(timeout=120)
-    wait_for(lambda: has_ended(compiler))
-    (manifest,) = tmp_path.glob("*/manifest.json")
-    complete, saved = json.loads(manifest.read_text())
-    assert saved and not complete
-
-
-@pytest.mark.slow
-def test_a_solve_switches_to_machine_code_once_the_compiler_is_done(cold):
+def test_after_the_warm_up_every_kernel_is_there_for_every_type_of_argument():
     code = """
-import math, tctp
-from tctp.paper.section8_moves import scan
-instance = tctp.generate("search", 20, 30)  # hours in plain Python
-print(tctp.solve(instance, "local-search", math.inf).cost, scan.loaded)
-"""
-    cost = tctp.solve(tctp.generate("search", 20, 30), "local-search").cost
-    assert python("-c", code, env=cold).stdout == f"{cost} True\n"
-
-
-def test_after_the_warm_up_every_kernel_is_there():
-    code = """
-import tctp
+import gc, json, tctp
 from benchmarks import families
-from tctp.core.clock import pauses
-from tctp.kernels.jit import Mode, running
+from tctp.kernels.jit import Kernel
 from tctp.warm import warm_up
 from tests.brute_force import awkward
-warm_up("exact")
-waited = pauses.wall_seconds
+def loaded():
+    kernels = [each for each in gc.get_objects() if type(each) is Kernel and each.loaded]
+    print(json.dumps({each.py_func.__name__: len(each.loaded.signatures) for each in kernels}))
+warm_up()
+loaded()
 for instance in [
     *(awkward(seed, 12).replace(precedences=()) for seed in range(100)),
     families.proportional(10, 10),
@@ -168,8 +94,57 @@ for instance in [
     families.network("chains", "testing", 60, 5, 16, 0),
     families.shifts("search", 60, 5, 18, 0),
 ]:
-    with running(Mode(may_load=True, check=lambda: print("plain Python"))):
-        tctp.solve(instance, time_limit=0.7, cpu_time=True)
-print(pauses.wall_seconds == waited)
+    tctp.solve(instance, time_limit=0.7, cpu_time=True)
+    tctp.solve(instance, "local-search", order="best")
+tctp.lp_bound(tctp.generate("search", 3, 4))
+loaded()
 """
-    assert python("-c", code, cwd=ROOT).stdout == "True\n"
+    before, after = map(json.loads, python("-c", code, cwd=ROOT).stdout.splitlines())
+    assert before == after and "explore" in before
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        "tctp.solve(random.choice(some))",
+        "run.explore(root(50), guide, 0.0, 1e6)",  # the kernel hands back a named tuple
+    ],
+)
+def test_an_interrupt_at_any_moment_never_kills_python(work):
+    code = f"""
+import random, signal, tctp
+from tctp.beyond.exact.bound import Bound
+from tctp.beyond.exact.solver import begin
+from tctp.beyond.exact.tree import root
+from tctp.core.clock import Clock
+from tctp.warm import warm_up
+warm_up()
+random.seed(0)
+some = [tctp.generate("search", 2, 25, seed) for seed in range(20)]
+run = begin(some[0], Clock(), 1e9, 0.0, 0)[0]
+guide = run.guide(Bound(run.problem, run.rules, run.clock))
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for _ in range(150):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, random.uniform(0.001, 0.02))
+        while True:
+            {work}
+    except KeyboardInterrupt:
+        pass
+print(tctp.solve(some[0]).status)
+"""
+    done = python("-c", code, cwd=ROOT)
+    assert (done.returncode, done.stdout) == (0, "optimal\n")
+
+
+def test_a_forked_child_solves_too():
+    code = """
+import os, tctp
+instance = tctp.generate("search", 2, 3)
+tctp.solve(instance)
+if os.fork():
+    os.wait()
+else:
+    print(tctp.solve(instance).status)
+"""
+    assert python("-c", code).stdout == "optimal\n"

@@ -163,7 +163,7 @@ def test_a_plan_given_as_warm_start_is_used(formulation, monkeypatch):
     monkeypatch.setattr(Formulation, "warm_start", noted)
     without = tctp.solve(instance, formulation).details["warm_starts"]
     assert plan not in handed
-    assert tctp.solve(instance, formulation, warm_start=plan).details["warm_starts"] == without + 1
+    assert tctp.solve(instance, formulation, start=plan).details["warm_starts"] == without + 1
     assert plan in handed
 
 

@@ -24,7 +24,7 @@ from tctp.beyond.exact.prefixes import reach_at
 from tctp.core.clock import Clock
 from tctp.core.links import Links
 from tctp.core.problem import Flag, Floats, Ints, Problem
-from tctp.kernels.jit import jit, raised, stoppable
+from tctp.kernels.jit import jit, raised, stop_flag
 
 # The columns of `Tables.values`. TO_GO is a lower bound and LAST_SLOT the latest start of the rest.
 # PAID is the cheapest way found to the set, and PRICE_TRIED the cheapest slot tried from there.
@@ -89,7 +89,7 @@ class ClosedSets:
             if not self.listed:
                 return None
             lattice, tables = self.listed
-            has_room = stoppable(self.clock, fill, self.problem, lattice, tables, cutoff, work)
+            has_room = fill(self.problem, lattice, tables, cutoff, work, stop_flag(self.clock))
         except MemoryError:  # the rest of the solver can go on without this program
             has_room = False
         if not has_room:
@@ -119,7 +119,7 @@ class ClosedSets:
             np.empty((int(room), 3), np.int32),
             np.array([0, count - 1, 0]),
         )
-        if stoppable(self.clock, look_ahead, self.problem, self.links, lattice, tables.values):
+        if look_ahead(self.problem, self.links, lattice, tables.values, stop_flag(self.clock)):
             self.listed, self.bound = (lattice, tables), float(tables.values[0, TO_GO])
 
 

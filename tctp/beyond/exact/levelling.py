@@ -15,7 +15,7 @@ from tctp.beyond.exact.prefixes import ROUNDING, Rules
 from tctp.core.clock import Clock
 from tctp.core.links import Links, first_jobs
 from tctp.core.problem import Flag, Floats, Ints, Problem
-from tctp.kernels.jit import jit, raised, stoppable
+from tctp.kernels.jit import jit, raised, stop_flag
 
 OVERSHOOT = 0.75  # 0.5 would level one pair exactly; more converges sooner
 STEP_WORK, SORT_WORK = 4, 100  # about the nanoseconds for an arc in a sweep, and a job in a slope
@@ -43,8 +43,7 @@ def closed_lines(
         if not clock.left:
             break
         costs = slopes[at] * problem.costs
-        given = problem.weights - costs, first, links.after, moved, sweeps
-        stoppable(clock, _level, *given, brief=sweeps * arcs < 1e6)
+        _level(problem.weights - costs, first, links.after, moved, sweeps, stop_flag(clock))
         # The scores are worked out afresh, so that the sweeps' rounding plays no part.
         gained, lost = np.bincount(first, moved, size), np.bincount(links.after, moved, size)
         error = rounding * (problem.weights + costs + gained + lost)

@@ -25,8 +25,7 @@ from tctp.beyond.improving.regrouping import cut_work, narrowed, regrouped
 from tctp.core.clock import Clock
 from tctp.core.links import Links
 from tctp.core.problem import Problem
-from tctp.kernels.jit import stoppable
-from tctp.paper.section8_moves import scan
+from tctp.kernels.jit import stop_flag
 
 MANY_SLOTS = 100  # with more, the bound is slow however few the jobs, so the closed sets go first
 DEPTH_BONUS = 2e-11  # share of the best cost: among equal bounds, the deeper prefix goes first
@@ -253,13 +252,13 @@ class Run(Best):
         """
         had_none, size = self.slot_of is None, len(self.order)
         setting = Setting(self.problem, self.rules, self.links, guide)
+        stop = stop_flag(self.clock)
         while True:
             slot_of, used = np.empty(size, np.int64), tree.used
             # Each call rebuilds the queue, so a larger tree gets longer slices.
             limits = Limits(bonus, min(work, max(SLICE, 1000.0 * used)), self.tree_memory)
-            brief = work <= FIRST_TURN and size <= 1000
-            tree, cost, unexplored, spent = stoppable(
-                self.clock, explore, setting, tree, self.upper, slot_of, limits, brief=brief
+            tree, cost, unexplored, spent = explore(
+                setting, tree, self.upper, slot_of, limits, stop
             )
             self.nodes += tree.used - used
             if is_better := cost < self.upper:
@@ -269,19 +268,3 @@ class Run(Best):
             work -= spent
             if work <= 0 or self.over or (had_none and is_better):
                 return tree, bound, spent == math.inf
-
-    def rehearse(self) -> None:
-        """Take each kind of step once, needed or not, and first those that most proofs take."""
-        problem, links, clock = self.problem, self.links, self.clock
-        self.enough = math.inf
-        self.offer(first_schedule(problem, links, chain_order(problem, links), clock))
-        bound = SizedBound(problem, self.rules, clock)
-        bound.sweep(math.inf)
-        bound.sharpen([math.inf] * problem.deadline)
-        self.explore(root(len(self.order)), self.guide(bound), 0.0, 1.0)
-        self.regroup(math.inf)
-        annealed(problem, links, self.plan, 1e4, self.draw, clock)
-        scan(problem, self.plan.copy(), np.zeros(3, np.int64), False)
-        closed_lines(problem, self.rules, links, 0.0, clock)
-        self.precedence_bound.raised()
-        self.try_closed_sets(SLICE)

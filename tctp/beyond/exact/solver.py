@@ -15,7 +15,6 @@ from tctp.core.instance import Instance
 from tctp.core.links import Links, link, reordered
 from tctp.core.problem import Ints, Outcome, Problem, as_start, prepare, slots_from
 from tctp.core.schedule import Slots
-from tctp.paper.section9_generator import generate
 
 
 def solve(
@@ -28,7 +27,7 @@ def solve(
 ) -> Outcome:
     """Prove a schedule optimal, or return the best one and a bound at a limit (seconds or MB)."""
     memory = checks.positive(memory_limit, "memory_limit") * 1e6
-    run, position, unit = _begin(instance, clock, memory, gap, checks.whole(seed, "the seed", 0))
+    run, position, unit = begin(instance, clock, memory, gap, checks.whole(seed, "the seed", 0))
     limit = ""  # the one that ends the run, unless it is settled
 
     def standing() -> Outcome | None:
@@ -53,13 +52,7 @@ def solve(
     raise nothing_found(f"within the {limit} limit", "raise it, or add machines or slots")
 
 
-def rehearse() -> None:
-    """Call every kernel once, so that all are compiled or loaded."""
-    instance = generate("search", 3, 5, jobs=12).replace(precedences=[(0, 1)], slot_costs=1)
-    _begin(instance, Clock(), 1e9, 0.0, 0)[0].rehearse()
-
-
-def _begin(
+def begin(
     instance: Instance, clock: Clock, memory: float, gap: float, seed: int
 ) -> tuple[Run, Ints, float]:
     """Return a run on the sorted and scaled jobs, each job's position there, and the scale."""

@@ -13,7 +13,7 @@ import numpy as np
 from tctp.core.clock import Clock
 from tctp.core.links import Links
 from tctp.core.problem import Flag, Floats, Ints, Problem, price
-from tctp.kernels.jit import jit, raised, stoppable, uncounted
+from tctp.kernels.jit import jit, raised, stop_flag, uncounted
 
 MOST_MOVED = 12  # the most jobs in one move
 SWAP_SHARE = 0.55  # this share of the moves swaps two jobs even if the target slot has room
@@ -68,7 +68,7 @@ def annealed(
         is_short = moves <= SHORT_RUN * size
         first, last = heat or (WARM if is_short else heats[draw.integers(len(heats))])
         unit = price(problem, start) / size
-        stoppable(clock, anneal, problem, links, best, moves, (first * unit, last * unit), draw)
+        anneal(problem, links, best, moves, (first * unit, last * unit), draw, stop_flag(clock))
     return best, used
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from tctp.core.clock import Clock
 from tctp.core.links import Links
 from tctp.core.problem import Flag, Floats, Ints, Problem, pays_to_wait, price, without_gaps
-from tctp.kernels.jit import inlined, jit, raised, stoppable
+from tctp.kernels.jit import inlined, jit, raised, stop_flag
 
 SPAN = 40  # how far apart the two slots may be
 SHORTLIST = 24  # from a larger slot, only this many of the most promising jobs are tried
@@ -36,12 +36,10 @@ def polish(
 ) -> Ints:
     """Improve a feasible schedule until a whole pass gains nothing."""
     best, cost = start, price(problem, start)
-    moves = problem.deadline * span * min(problem.machines, SHORTLIST) ** 2
-    brief = moves * span < 1e6  # pricing a move takes up to `span` steps
+    stop = stop_flag(clock)
     for _ in range(passes):
         trial = best.copy()
-        task = problem, links, trial, span, GAIN * cost
-        if not (clock.left and stoppable(clock, one_pass, *task, brief=brief)):
+        if not (clock.left and one_pass(problem, links, trial, span, GAIN * cost, stop)):
             break
         if (trial_cost := price(problem, trial)) >= cost:  # the gains were rounding noise
             break

@@ -11,7 +11,7 @@ import numpy as np
 from tctp.core.clock import Clock
 from tctp.core.links import Links
 from tctp.core.problem import Flag, Floats, Ints, Mask, Problem, ratios, reaches
-from tctp.kernels.jit import jit, raised, stoppable
+from tctp.kernels.jit import jit, raised, stop_flag
 
 MAX_WORK = 5e8  # about nanoseconds; a larger dynamic program is not started
 FILLER_WEIGHT = 1e-3  # a job with at most this share of the mean weight counts as a filler
@@ -46,7 +46,7 @@ def regrouped(
     """
     is_filler = np.zeros(len(slot_of), bool) if is_filler is None else is_filler
     fillers = np.flatnonzero(is_filler)[np.argsort(problem.costs[is_filler], kind="stable")]
-    if (work := cut_work(problem, len(fillers))) > MAX_WORK:
+    if cut_work(problem, len(fillers)) > MAX_WORK:
         return None
     order = np.lexsort((ratios(problem, problem.costs, problem.weights), slot_of))
     others = order[~is_filler[order]]
@@ -58,8 +58,9 @@ def regrouped(
     earliest = np.maximum.accumulate(earliest.clip(0))
 
     reach = reaches(problem, np.append(problem.weights[others], problem.weights[fillers].sum()))
-    costs = (np.append(0.0, problem.costs[jobs].cumsum()) for jobs in (others, fillers))
-    done = stoppable(clock, cut, problem, earliest, *costs, reach, brief=work < 1e6)
+    costs = np.append(0.0, problem.costs[others].cumsum())
+    filler_costs = np.append(0.0, problem.costs[fillers].cumsum())
+    done = cut(problem, earliest, costs, filler_costs, reach, stop_flag(clock))
     result = np.empty(len(slot_of), np.int64)
     for column, jobs in enumerate((others, fillers)):
         result[jobs] = np.searchsorted(done[1:, column], np.arange(len(jobs)), side="right")

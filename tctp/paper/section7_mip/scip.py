@@ -11,6 +11,7 @@ from tctp.paper.section7_mip.formulation import Formulation, halt
 
 Value = TypeVar("Value")
 EVENTS = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT
+MOST_THREADS = 48  # SCIP's nonlinear solver crashes in the 64th thread of a process that calls it
 CLOSE_ENOUGH = 0.02  # with less of the CPU limit left, SCIP is not resumed
 
 
@@ -39,7 +40,6 @@ def with_model(
             built.model.free()
 
     def stop() -> None:
-        clock.expire()
         with not_being_freed:
             for built in alive:
                 built.stop()
@@ -57,6 +57,8 @@ def optimize(
     model = built.model
     model.setParam("lp/threads", 1)
     model.setParam("misc/catchctrlc", False)  # SCIP's own handler would print a notice
+    if getattr(threading.current_thread(), "number", 0) > MOST_THREADS:
+        model.setParam("nlp/disable", True)
     model.includeEventhdlr(_Listener(report), "progress", "reports progress")
 
     # SCIP's own CPU clock makes a system call at every reading, which can halve its speed. So it
