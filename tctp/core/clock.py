@@ -72,7 +72,7 @@ class Clock:
         self.limit = math.inf if limit is None else limit
         self.cpu = cpu
         self.standing: Callable[[], Any] = lambda: None
-        self.has_expired = bytearray(1)  # in a form that compiled code can read
+        self.has_expired = bytearray([limit == 0])  # in a form that compiled code can read
         self._start = _seconds(cpu)
 
     @property
@@ -96,8 +96,6 @@ class Clock:
     def watch(self, work: Callable[[], Value], stop: Callable[[], object] = lambda: None) -> Value:
         """Do the work in another thread. When time is up or on Ctrl-C, expire and call `stop`."""
         task = Task(work)
-        if not self.limit:  # so that the work is sure to see it
-            self.expire()
         try:
             task.start()
             while not task.is_done:
