@@ -30,7 +30,7 @@ def run(*command, **options):
 
 
 def check_outputs(out):
-    """A run of the study has left the paper's results, and no solve has failed."""
-    expected = {*(f"table{number}.csv" for number in range(1, 6)), "figure1.pdf"}
+    """A run of the study has left the paper's results. A failed solve shows in its exit code."""
+    expected = {*(f"table{number}.csv" for number in range(1, 6)), "figure1.pdf", "claims.csv"}
     assert expected <= {path.name for path in out.iterdir()}
-    assert "of which 0 failed" in (out / "report.html").read_text("utf-8")
+    assert len((out / "report.html").read_text("utf-8").split("<table")) > 5

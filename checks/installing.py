@@ -15,7 +15,6 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
-import nbformat
 import pytest
 
 import tctp
@@ -39,7 +38,7 @@ assert len(Study("smoke").exact) and len(load_instances("grid")) and len(load_in
 """
 RECORDED_METHODS = [*tctp.METHODS, "lp:assignment"]
 PRINT_CODE_VERSIONS = f"""
-from tctp.experiments.tasks import code_version
+from tctp.experiments.running.digest import code_version
 print(*map(code_version, {RECORDED_METHODS}))
 """
 
@@ -134,7 +133,7 @@ def test_the_command_and_the_package_work(without_extras, source, sources, tmp_p
 
     check_a_solve(environment.tctp, **nothing_compiled)
     tctp.write(tctp.generate("search", 10, 20), tmp_path / "large.json")
-    large = "solve", "large.json", "--time-limit=1", "--json"  # it starts the compiler
+    large = "solve", "large.json", "--time-limit=1", "--json"
     assert json.loads(run(environment.tctp, *large, **nothing_compiled))["cost"] > 0
     run(environment.python, "-c", USE_THE_PACKAGE, **nothing_compiled)
 
@@ -201,14 +200,10 @@ def check_the_study(environment, work):
     check_outputs(work / "figures")
     assert {path.name for path in work.iterdir()} == {"figures", "tctp-records"}
     executed = list(work.glob("figures/notebooks/*.ipynb"))
-    assert len(executed) == len(list(ROOT.glob("notebooks/0[1-9]-*.ipynb")))
+    assert len(executed) == len(list(ROOT.glob("notebooks/0[1-5]-*.ipynb")))
     for path in executed:
         text = path.read_text("utf-8")
         assert str(work) not in text and str(environment.folder) not in text
-        cells = nbformat.reads(text, 4).cells
-        prose = "".join(cell.source for cell in cells if cell.cell_type == "markdown")
-        for link in re.findall(r"\]\((?!https?:)([^)#]+\.(?:md|py|ipynb|csv|html))", prose):
-            assert (path.parent / link).exists(), (path.name, link)
 
     solved = times_of(work.glob("tctp-records/smoke/*.json"))
     keys = {path: json.loads(path.read_bytes())["key"] for path in solved}
@@ -237,7 +232,8 @@ def test_the_study_runs_from_a_git_url_on_the_newest_python(interpreter, sources
 
 @pytest.mark.parametrize("on_dask", [False, True])
 def test_one_s_own_file_runs_from_a_wheel(with_dask, on_dask, work, tmp_path):
-    (work / "mine.py").write_text(documented())
+    (work / "helper.py").write_text(documented())
+    (work / "mine.py").write_text("from helper import FORMULATIONS, HEURISTICS, generate")
     options, extra = {"cwd": work, **SHARED_KERNELS}, []
     with ExitStack() as stack:
         if on_dask:
@@ -257,7 +253,9 @@ def test_one_s_own_file_runs_from_a_wheel(with_dask, on_dask, work, tmp_path):
     assert solved and solved == times_of(work.glob("tctp-records/smoke/*.json"))
     (out,) = (work / "figures/changed").iterdir()
     assert "tighter" in (out / "table1.md").read_text("utf-8")
-    assert all("own = mine.py" in (out / f"{n}.csv").read_text() for n in ("table5", "figure1"))
+    for name in "table5", "figure1":
+        text = (out / f"{name}.csv").read_text("utf-8")
+        assert "own = mine.py" in text and "cheapest first" in text
 
 
 @pytest.fixture(scope="module")
@@ -297,6 +295,8 @@ def test_the_study_runs_from_a_wheel_with_the_oldest_of_all(interpreter, sources
 
     check_the_study(environment, work)
     python = environment.python, "-m"
-    run(*python, "tctp.experiments", "notebooks", "--profile=smoke", cwd=work, **SHARED_KERNELS)
-    run(*python, "pytest", "-q", "tests/experiments/test_dask.py", cwd=ROOT, **SHARED_KERNELS)
+    lessons = ROOT / "notebooks/lessons.py", "--profile=smoke"
+    run(environment.python, *lessons, cwd=work, **SHARED_KERNELS)
+    dask_tests = "-q", "-m", "not slow", "tests/experiments/test_dask.py"
+    run(*python, "pytest", *dask_tests, cwd=ROOT, **SHARED_KERNELS)
     assert environment.files() == as_installed

@@ -21,10 +21,14 @@ import pytest
 
 from checks.common import attempt, check_outputs, run
 from tests.common import ROOT, wait_for
+from tests.experiments.test_dask import free_port, variables_for_tls
 
 SECONDS_IN_QUEUE = 30  # `adapt` would cancel a waiting job after about 3
 SCALED_DOWN = {
-    "cores=16, processes=16": "cores=1, processes=1",
+    "cores=16": "cores=1",
+    "processes=16": "processes=1",
+    "scheduler_options={": 'scheduler_options={"host": "127.0.0.1", ',
+    "worker_extra_args=[": 'worker_extra_args=["--host", "127.0.0.1", ',
     'memory="64GB"': 'memory="3GB"',
     "jobs=20": "jobs=2",
     "PROFILE=paper": "PROFILE=smoke",
@@ -54,8 +58,6 @@ jobqueue:
   slurm:
     log-directory: {folder}/logs
     local-directory: {folder}/scratch
-    scheduler-options: {{host: 127.0.0.1, dashboard_address: "127.0.0.1:0"}}
-    worker-extra-args: [--host, 127.0.0.1, --dashboard-address, "127.0.0.1:0"]
 """
 
 
@@ -63,12 +65,6 @@ def program(name):
     found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
     assert found, f"{name} is missing: run `apt-get install slurm-wlm munge`"
     return found
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 @contextmanager
@@ -129,11 +125,13 @@ def test_jobs_that_wait_in_the_queue_are_kept_and_then_do_the_work(slurm, tmp_pa
     (tmp_path / "dask.yaml").write_text(DASK_SETTINGS.format(folder=tmp_path))
     places = {"OUT": f"{tmp_path}/out", "RESULTS": f"{tmp_path}/records"}
     environment = os.environ | places | {"DASK_CONFIG": f"{tmp_path}/dask.yaml"}
+    environment |= variables_for_tls(tmp_path)
 
     with running(sys.executable, "-c", recipe(), cwd=ROOT, env=environment) as study:
         wait_for(lambda: len(queue()) == 2)
         waiting = queue()
         assert set(waiting.values()) == {"PENDING"}
+        assert "tls://127.0.0.1" in run("scontrol", "write", "batch_script", min(waiting), "-")
         wait_for((tmp_path / "records/.lock").exists)  # the first experiment has tasks to send
         time.sleep(SECONDS_IN_QUEUE)
         assert queue() == waiting

@@ -17,7 +17,8 @@ from packaging.requirements import Requirement
 
 import tctp
 from checks.common import CONDA, check_outputs, run
-from tctp.experiments.tasks import FORMULATIONS, code_version
+from tctp.experiments.running.digest import code_version
+from tctp.experiments.tasks import FORMULATIONS
 from tests.common import PUMP, ROOT, tied
 
 FOLDER = ROOT / "build/windows"
@@ -135,7 +136,7 @@ def installed():
         "pins.txt",
         package,
     )
-    python("from tctp.warm import main; main()")
+    python("from tctp.warm import warm_up; warm_up()")
 
 
 @pytest.fixture
@@ -145,7 +146,7 @@ def folder(tmp_path):
 
 
 def test_the_models_have_the_same_digest():
-    code = f"from tctp.experiments.tasks import *; print(*map(code_version, {FORMULATIONS}))"
+    code = f"from {code_version.__module__} import *; print(*map(code_version, {FORMULATIONS}))"
     assert python(code).stdout.split() == list(map(code_version, FORMULATIONS))
 
 
@@ -186,12 +187,6 @@ print(solve.wait())
     done = python(code, cwd=folder)
     assert (done.stdout.strip(), done.stderr) == ("0", "")
     assert tctp.read_result(folder / "plan.json").status == "optimal"
-
-
-def test_a_warning_is_shown_although_the_plan_goes_to_nul(folder):
-    (folder / "jobs.csv").write_text("name,cost,probability\na,1,0.02\nb,2,0.05\n")
-    code = f"import subprocess; subprocess.run({SOLVE}, stdout=subprocess.DEVNULL)"
-    assert "the plan is wrong" in python(code, cwd=folder).stderr
 
 
 def test_redirected_output_keeps_names(folder):

@@ -19,8 +19,8 @@ def run_lessons(settings: Settings, _: str | None) -> None:
     folder = Path(settings["out"], "notebooks").expanduser()
     scale = {name: settings[name] for name in ("profile", "jobs", "scheduler") if name in settings}
     for path in LESSONS:
-        makes_a_study = notebooks.MAKES_THE_STUDY in path.read_text("utf-8")
-        executed = notebooks.run(path, scale if makes_a_study else {}, cwd=NOTEBOOKS)
+        given = scale if notebooks.MAKES_THE_STUDY in path.read_text("utf-8") else {}
+        executed = notebooks.run(path, given, cwd=Path(__file__).parent)
         notebooks.save(executed, folder / path.name)
     print(f"They are in {folder}.")
 

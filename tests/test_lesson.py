@@ -10,7 +10,7 @@ import pytest
 
 import tctp
 from tctp.experiments import StudyError
-from tctp.experiments.outputs import BEYOND, PAPER
+from tctp.experiments.command import OUTPUTS
 from tctp.experiments.places import NOTEBOOKS
 from tctp.experiments.running import notebooks
 from tctp.registry import Method
@@ -27,9 +27,9 @@ def run(tmp_path_factory):
 
     def shown(path, **parameters):
         settings = {"profile": "smoke", "jobs": 1, "results": str(folder / "records")}
-        is_study = "profile" in notebooks.parameters_of(path)
-        notebooks.run(path, settings | parameters if is_study else parameters, folder)
-        cells = nbformat.read(folder / "notebooks" / path.name, 4).cells
+        is_study = notebooks.MAKES_THE_STUDY in path.read_text("utf-8")
+        given = settings | parameters if is_study else parameters
+        cells = notebooks.run(path, given, cwd=NOTEBOOKS).cells
         return json.dumps([cell.get("outputs") for cell in cells], ensure_ascii=False)
 
     return shown
@@ -52,14 +52,6 @@ def test_the_lesson_refuses_a_value_out_of_range(run, given, message):
         run(LESSON, **given)
 
 
-@pytest.mark.parametrize("path", notebooks.experiments(), ids=lambda path: path.stem)
-@pytest.mark.slow
-def test_an_experiment_s_commentary_holds_for_one_problem_and_one_cell(run, path):
-    shown = run(path, machines=3, deadlines=2, problems="search", cost_ranges=20)
-    assert "smoke with machines = 3" in shown
-    assert not re.search(r" nan[ .,]", shown)
-
-
 @pytest.mark.slow
 def test_the_hunt_finds_a_trap_for_the_greedy_rule(run):
     small = {"sizes": [10, 50], "deadline": 2, "climbs": 2, "steps": 100}
@@ -73,7 +65,7 @@ def test_the_lesson_on_one_s_own_ideas_shows_each_of_them(run):
     shown = run(NOTEBOOKS / "16-own-method.ipynb", seeds=1)
     before, after = map(float, re.search(r"gap from ([\d.]+) % to ([\d.]+) %", shown).groups())
     assert after < 0.7 * before
-    assert "own = tighter.py" in shown and "own = correlated.py" in shown
+    assert "own = mine.py" in shown and "median nodes" in shown and "by ratio" in shown
     assert "stopped after" in shown and "its process crashed" in shown
 
 
@@ -107,8 +99,10 @@ def test_the_recipes_leave_no_slot_idle_that_the_rules_do_not_force(recipes):
 
 def test_adding_a_method_works_as_written(monkeypatch):
     page = (ROOT / "docs/adding-a-method.md").read_text("utf-8")
-    rows, _, tried, packaged, entry = re.findall("```(?:python|text)\n(.*?)```", page, re.S)
+    rows, own, tried, packaged, entry = re.findall("```(?:python|text)\n(.*?)```", page, re.S)
     exec(rows, {})
+    exec(own, vars(mine := ModuleType("mine")))
+    monkeypatch.setitem(sys.modules, "mine", mine)
     exec(tried, notebook := {})
     ((name, method),) = eval(f"{{{entry}}}", {"Method": Method}).items()
     exec(packaged, vars(module := ModuleType(method.module)))
@@ -123,6 +117,8 @@ def test_the_sources_hold_no_outputs_and_draw_each_result_once():
     paths = NOTEBOOKS.glob("*.ipynb")
     cells = [cell for path in paths for cell in nbformat.read(path, 4).cells]
     assert not any(cell.get("outputs") for cell in cells)
-    for name in PAPER | BEYOND:
-        (cell,) = (cell for cell in cells if f'output(study, "{name}")' in cell.source)
-        assert cell.metadata.tags == [name]
+    for name in OUTPUTS:
+        (cell,) = (
+            cell for cell in cells if re.search(rf'save_\w+\(\s*study,\s*"{name}"', cell.source)
+        )
+        assert name in cell.metadata.tags

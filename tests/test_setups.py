@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
+import sys
 
 import loky
 import pytest
@@ -28,13 +30,36 @@ def test_a_conda_prefix_may_have_a_space_and_an_extra_is_installed_once(tmp_path
     first, second = make("lab", **conda), make("lab", "figures", **conda)
     assert (first.count("ran -m pip install"), second.count("ran -m pip install")) == (1, 0)
     assert f"in {python.parents[1]}/share/jupyter" in first
-    assert "ran -m tctp.experiments figures" in second
+    assert "ran data/results/stored.py figures" in second
 
 
-def test_an_exported_variable_reaches_the_study_as_the_help_says():
-    assert "exported SEED" in make("help")
-    assert '--seed="7"' in make("--dry-run", "table1", SEED="7")
-    assert "--seed" not in make("--dry-run", "table1", "SEED=", SEED="7")
+def test_an_exported_variable_reaches_the_study_unless_it_is_typed_empty(tmp_path):
+    python = tmp_path / "bin/python"
+    python.parent.mkdir()
+    python.write_text('#!/bin/sh\necho "ran $* with [$SEED] [$MACHINES]"\n')
+    python.chmod(0o755)
+    exported = {"CONDA_DEFAULT_ENV": "tctp", "CONDA_PREFIX": str(tmp_path), "SEED": "7"}
+    said = make("table1", "MACHINES=3 5", **exported)
+    assert "reproduce table1 --make-variables=MACHINES with [7] [3 5]" in said
+    assert "--make-variables=SEED with [] []" in make("table1", "SEED=", **exported)
+
+
+def test_a_venv_whose_python_is_gone_is_built_again(tmp_path):
+    for name in "Makefile", "requirements.txt", "pyproject.toml":
+        shutil.copy(ROOT / name, tmp_path)
+    plan = "--directory", tmp_path, "--dry-run", "extra.study"
+    (tmp_path / ".venv/bin").mkdir(parents=True)
+    (tmp_path / re.search(r'touch "(.*?)"', make(*plan))[1]).touch()
+    (tmp_path / ".venv/bin/pip").touch(0o755)
+    python = tmp_path / ".venv/bin/python"
+    python.symlink_to(sys.executable)
+    assert "venv" not in make(*plan).replace(str(tmp_path), "")
+
+    python.unlink()
+    python.symlink_to(tmp_path / "an interpreter that was removed")
+    (step,) = (line for line in make(*plan).splitlines() if "--clear" in line)
+    subprocess.run(step, shell=True, cwd=tmp_path, check=True)
+    assert subprocess.run([python, "-c", "import pip"]).returncode == 0
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")

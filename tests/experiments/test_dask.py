@@ -16,6 +16,7 @@ from types import SimpleNamespace
 from urllib.error import HTTPError
 
 import dask
+import distributed  # noqa: F401  # it brings the defaults of Dask's settings
 import pandas as pd
 import psutil
 import pytest

@@ -9,7 +9,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -18,7 +17,9 @@ from contextlib import suppress
 from functools import partial
 from multiprocessing import resource_tracker
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, TypeVar
+from uuid import uuid4
 
 import loky
 
@@ -29,7 +30,7 @@ Item = TypeVar("Item")
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 SAFE_PATH = "PYTHONSAFEPATH"  # without it, a user's random.py takes the place of Python's
 IDLE_SECONDS = 30  # a process waits this long for another call, since starting a new one is slow
-LONGEST_ALARM = 4e6  # seconds; Windows takes no longer one
+LONGEST = 4e6  # seconds; Windows takes no longer alarm
 
 
 class Call(NamedTuple):
@@ -39,12 +40,11 @@ class Call(NamedTuple):
     method: str
     patience: float
 
-    def __call__(self) -> Any:
-        """Python ends this process if the function hangs, even in compiled code."""
+    def run(self, alarm: Path = Path(os.devnull)) -> Any:
+        """If it hangs, even in compiled code, Python writes to `alarm` and ends this process."""
         warm_up(self.method)
-        with Path(os.devnull).open("w") as nowhere:
-            alarm = min(self.patience, LONGEST_ALARM)
-            faulthandler.dump_traceback_later(alarm, exit=True, file=nowhere)
+        with alarm.open("w") as file:
+            faulthandler.dump_traceback_later(min(self.patience, LONGEST), exit=True, file=file)
             try:
                 return self.function()
             finally:
@@ -64,27 +64,33 @@ def as_they_end(
     queue: deque[Item], call_for: Callable[[Item], Call], workers: "LocalWorkers | DaskWorkers"
 ) -> Iterator[tuple[Item, Any]]:
     """Yield each item with its call's answer or `Failure`. The queue may be changed meanwhile."""
-    running: dict[Future[Any], tuple[Item, float, float]] = {}
-    while queue or running:
-        capacity = workers.capacity()
-        while queue and len(running) < capacity:
-            item = queue.popleft()
-            call = call_for(item)
-            running[workers.submit(call)] = item, time.monotonic(), call.patience
-        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-            item, start, patience = running.pop(future)
-            try:
-                answer = future.result()
-            except StudyError:  # a fault in the user's file, which every call would meet
-                raise
-            except BrokenExecutor as error:
-                exit_codes = re.findall(r"\{(.+)\}", str(error))  # there are none on Windows
-                answer = Failure(": ".join(["its process crashed", *exit_codes]))
-                if time.monotonic() > start + patience:
-                    answer = Failure(f"stopped after {patience:.1f} s: no answer")
-            except Exception as error:
-                answer = Failure(f"{type(error).__name__}: {error}".splitlines()[0])
-            yield item, answer
+    running: dict[Future[Any], tuple[Item, Call, Path]] = {}
+    with TemporaryDirectory(ignore_cleanup_errors=True) as alarms:
+        while queue or running:
+            capacity = workers.capacity()
+            while queue and len(running) < capacity:
+                item = queue.popleft()
+                call = call_for(item)
+                alarm = Path(alarms, uuid4().hex)
+                running[workers.submit(call, alarm)] = item, call, alarm
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                item, call, alarm = running.pop(future)
+                if alarm.exists() and alarm.stat().st_size:
+                    yield item, Failure(f"stopped after {call.patience:.1f} s: no answer")
+                else:
+                    yield item, _answer(future)
+
+
+def _answer(future: "Future[Any]") -> Any:
+    try:
+        return future.result()
+    except StudyError:  # a fault in the user's file, which every call would meet
+        raise
+    except BrokenExecutor as error:
+        exit_codes = re.findall(r"\{(.+)\}", str(error))  # there are none on Windows
+        return Failure(": ".join(["its process crashed", *exit_codes]))
+    except (Exception, SystemExit) as error:
+        return Failure(f"{type(error).__name__}: {error}".splitlines()[0])
 
 
 class LocalWorkers:
@@ -94,7 +100,7 @@ class LocalWorkers:
     """
 
     def __init__(self, jobs: int) -> None:
-        warm_up("exact")  # compiles every kernel once, before any worker needs one
+        warm_up()  # compiles every kernel once, before any worker needs one
         # loky replaces a worker whose memory has grown, which is welcome after a large model.
         warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
         _start_lock_trackers()
@@ -106,12 +112,12 @@ class LocalWorkers:
         """How many calls may be under way."""
         return self._jobs
 
-    def submit(self, call: Call) -> "Future[Any]":
+    def submit(self, call: Call, alarm: Path) -> "Future[Any]":
         """Ctrl-C cannot cut this short, since it happens in another thread."""
         with ThreadPoolExecutor(1) as starter:
-            return starter.submit(self._submit, call).result()
+            return starter.submit(self._submit, partial(call.run, alarm)).result()
 
-    def _submit(self, call: Call) -> "Future[Any]":
+    def _submit(self, call: Callable[[], Any]) -> "Future[Any]":
         if sys.platform != "win32":  # a new worker inherits this, so it starts undisturbed
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         for pool in [pool for pool, latest in self._latest.items() if latest.done()]:
@@ -200,17 +206,17 @@ class DaskWorkers:
             raise self._lost from None
 
 
-def _while_wanted(call: Call) -> Any:
+def _while_wanted(call: Call, _: Path | None = None) -> Any:
     """Run a call on a Dask worker, and end it once the scheduler has dropped it.
 
-    Dask would let a call keep its worker after the client has gone.
+    Dask would let a call keep its worker after the client has gone. An alarm could not reach us.
     """
     from distributed import get_client, get_worker
 
     task = get_worker().get_current_task()
     with ThreadPoolExecutor(1) as runner:
         thread = ctypes.c_ulong(runner.submit(threading.get_ident).result())
-        answer = runner.submit(call.__call__)
+        answer = runner.submit(call.run)
         while not wait([answer], timeout=3).done:
             if not any(task in tasks for tasks in get_client().processing().values()):
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(
