@@ -18,10 +18,12 @@ from tctp.experiments.study import Study
 Cell = str | Callable[[dict[str, Any]], str]
 Panels = list[tuple[str, pd.DataFrame]]
 PAGE_WIDTH = 0.7 * 210 / 25.4  # inches; the paper's text has 0.7 of the width of A4
+PAGE_POINTS = 410  # that width in print, less a margin for error
 PAGE_LINES = 75  # of a table in small print
 TEX_SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {sign: f"${sign}$" for sign in "<>|"}
 TEX_SIGNS |= {"\\": r"$\backslash$", "~": r"\~{}", "^": r"\^{}", "[": "{[}", "*": "{*}", "–": "--"}
-TEX_SIGNS |= {"†": r"$\dagger$", "×": r"$\times$", "−": "$-$", "“": "``", "”": "''", "’": "'"}
+TEX_SIGNS |= {"†": r"$\dagger$", "‡": r"$\ddagger$", "≥": r"$\ge$", "≤": r"$\le$", "·": r"$\cdot$"}
+TEX_SIGNS |= {"×": r"$\times$", "−": "$-$", "“": "``", "”": "''", "’": "'"}
 # In a document's body \@nodocument is \relax, so the preamble is read only when there is none.
 TEX_START = r"""% Compiles alone, and can be \input into a document that loads booktabs.
 \expandafter\ifx\csname @nodocument\endcsname\relax \def\tctpend{}\else
@@ -58,7 +60,8 @@ def save_table(
     across, part
         The headings above each group of columns, and the title of each part of the table.
     notes, runs
-        Sentences under the table. One is added if the `runs` mix machines or solver versions.
+        Sentences under the table. More say why any of the `runs` was refused or failed, and
+        whether they mix machines or versions of the solver.
 
     Returns
     -------
@@ -73,7 +76,9 @@ def save_table(
     True
     """
     caption = f"{caption} Profile {study.title}."
-    notes = [*notes, *_mixtures(runs)] if len(data) else ["This design has nothing to show here."]
+    notes = [*notes, *_remarks(runs)]
+    if data.empty:
+        notes.insert(0, "This design has nothing to show here.")
     both: dict[str, Cell] = {}
     for heading, cell in columns.items():
         if published and heading in published:
@@ -84,6 +89,7 @@ def save_table(
     page = [f"<p>{html.escape(caption)}</p>"]
     for title, panel in _panels(data, part, rows, across, both, most_columns=11):
         panel.columns = [", ".join(filter(None, heading)) for heading in panel.columns]
+        panel = panel.loc[:, panel.ne("").any() | ~panel.columns.str.endswith(", published")]
         plain = panel.map(_markdown).rename(columns=_markdown)
         markdown += [f"**{_markdown(title)}**"] if title else []
         markdown.append(plain.to_markdown(index=False, disable_numparse=True, stralign="right"))
@@ -128,12 +134,10 @@ def save_figure(
     >>> save_figure(Study("smoke"), "times", data.plot().figure, data, "Times.").format
     'png'
     """
-    caption = " ".join([caption, f"Profile {study.title}.", *notes, *_mixtures(runs)])
-    own = study.profile.own
-    names = [*own.formulations, *own.heuristics] if own else []
-    for label in figure.findobj(lambda item: isinstance(item, Text)):
-        if any(own_name in label.get_text() for own_name in names):
-            label.set_parse_math(False)
+    caption = " ".join([caption, f"Profile {study.title}.", *notes, *_remarks(runs)])
+    for label in figure.findobj(Text):
+        if study.profile.own and study.profile.own.name in label.get_text():
+            label.set_parse_math(False)  # a file's name may hold a $
     pdf = io.BytesIO()
     with pyplot.rc_context({"pdf.fonttype": 42}):
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Subject": caption})
@@ -148,11 +152,16 @@ def save_figure(
     return Image(png.getvalue())
 
 
-def _mixtures(runs: pd.DataFrame | None) -> Iterator[str]:
-    """Times from different machines or solvers cannot be compared, so the reader is told."""
+def _remarks(runs: pd.DataFrame | None) -> Iterator[str]:
+    """Why runs gave no figure, and whether their times are not of one kind."""
+    if runs is None:
+        return
+    stopped = runs[runs.error != ""]
+    cause = stopped.error.str.replace(r"[\d.,]+", "", regex=True)  # the same at any size
+    for (method, status, _), some in stopped.groupby(["method", "status", cause]):
+        yield f"{method}: {len(some)} {status}, as in: {some.error.iloc[0].rstrip('.')}."
     for column, kind in ("machine", "kinds of machine"), ("versions", "versions of the solver"):
-        found = [] if runs is None else sorted(set(runs[column].dropna()) - {""})
-        if len(found) > 1:
+        if len(found := sorted(set(runs[column]) - {""})) > 1:
             yield f"The runs come from several {kind}: {'; '.join(found)}."
 
 
@@ -229,13 +238,24 @@ def _latex(name: str, panels: Panels, caption: str, notes: Sequence[str]) -> Ite
     yield rf"\par\smallskip\raggedright\scriptsize {_tex(' '.join(notes))}\end{{table}}\tctpend"
 
 
+def _points(text: str) -> int:
+    """About how wide a text is in small print."""
+    return 4 * len(text) + 2 * len(re.findall("[A-Zm%#>]", text)) - len(re.findall("[., ]", text))
+
+
 def _tabular(panel: pd.DataFrame) -> Iterator[str]:
-    """The wider the texts, the smaller the print and the closer the columns."""
-    signs = sum(max(len(heading[-1]), *map(len, panel[heading])) for heading in panel)
-    size, points = (r"\scriptsize", 3.7) if signs < 105 else (r"\tiny", 3.2)
-    space = min(5, max(0.5, (400 - points * signs) / (2 * len(panel.columns))))
-    yield rf"{size}\setlength\tabcolsep{{{space:.1f}pt}}\renewcommand\arraystretch{{0.9}}"
-    yield rf"\begin{{tabular}}{{{'r' * len(panel.columns)}}}\toprule"
+    """A wide table spreads over the page, in smaller print if need be."""
+    width = 0
+    for above, group in groupby(panel.columns, lambda heading: "".join(heading[-2:-1])):
+        widths = [max(map(_points, [heading[-1], *panel[heading]])) for heading in group]
+        width += max(_points(above), sum(widths))
+    count = len(panel.columns)
+    kind, layout, space = "tabular", "r" * count, 5.0
+    if width + 2 * space * count > PAGE_POINTS:
+        kind, layout, space = "tabular*", rf"\linewidth}}{{@{{\extracolsep\fill}}{layout}", 0.5
+    yield r"\scriptsize" if width + count < PAGE_POINTS else r"\tiny"
+    yield rf"\setlength\tabcolsep{{{space}pt}}\renewcommand\arraystretch{{0.85}}"
+    yield rf"\begin{{{kind}}}{{{layout}}}\toprule"
     for level in range(1, len(panel.columns[0]) + 1):
         cells, rules, first = [], [], 1
         for above, under in groupby(heading[:level] for heading in panel):
@@ -253,4 +273,4 @@ def _tabular(panel: pd.DataFrame) -> Iterator[str]:
     for block in blocks:
         yield r"\midrule"
         yield from (" & ".join(row) + r" \\" for row in block.map(_tex).to_numpy())
-    yield r"\bottomrule\end{tabular}"
+    yield rf"\bottomrule\end{{{kind}}}"
