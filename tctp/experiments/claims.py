@@ -11,7 +11,6 @@ from tctp.experiments.profiles import PROFILES
 from tctp.experiments.study import Study
 
 HOLDS, DIFFERS = "holds", "differs"
-NOT_JUDGED = "A changed design is not judged."
 DESIGN = "machines", "deadlines", "problems", "q_ranges", "cost_ranges"
 COLUMNS = ["number", "claim", "verdict", "finding", "with_intervals", "quote", "note", "run"]
 
@@ -36,21 +35,21 @@ def within(interval: tuple[float, float], least: float = -math.inf, most: float 
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 6) + 0.0:.3g}"
+    digits = 4 if value > 90 else 3  # a share of 99.96 % is not 100 %
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 6) + 0.0:.{digits}g}"
 
 
 def _finding(parts: list[Part], with_intervals: bool) -> str:
     """A sentence for the parts that hold, one for those that differ, and one for each cause."""
-    figures: dict[str, list[str]] = {HOLDS: [], DIFFERS: []}
+    figures: dict[str, list[str]] = {"Holds": [], "Differs": []}
     for part in parts:
         ours = "unknown" if math.isnan(part.ours) else _number(part.ours) + part.unit
         if with_intervals and part.interval and all(map(math.isfinite, part.interval)):
             ours += f" [{' to '.join(map(_number, part.interval))}]"
-        label = part.verdict if part.verdict in (HOLDS, DIFFERS) else f"open, {part.verdict}"
+        label = {HOLDS: "Holds", DIFFERS: "Differs"}.get(part.verdict, f"Open ({part.verdict})")
         paper = _number(part.paper) + part.unit
         figures.setdefault(label, []).append(f"{part.name} {ours} (paper {paper})")
-    sentences = [f"{label}: {'; '.join(some)}." for label, some in figures.items() if some]
-    return "\n".join(sentence[0].upper() + sentence[1:] for sentence in sentences)
+    return "\n".join(f"{label}: {'; '.join(some)}." for label, some in figures.items() if some)
 
 
 def _verdict(parts: list[Part]) -> str:
@@ -65,7 +64,7 @@ def read(study: Study) -> pd.DataFrame:
     if not study.out or not (study.out / "claims.csv").exists():
         return pd.DataFrame(columns=COLUMNS)
     rows = pd.read_csv(study.out / "claims.csv", keep_default_na=False).reindex(columns=COLUMNS)
-    return rows[rows.run == study.profile.title]
+    return rows[rows.run == study.title]
 
 
 def judge(study: Study, number: int, claim: str, quote: str, found: Iterable[Part | str]) -> str:
@@ -77,9 +76,9 @@ def judge(study: Study, number: int, claim: str, quote: str, found: Iterable[Par
     is_changed = any(getattr(profile, name) != getattr(PROFILES["paper"], name) for name in DESIGN)
     items = [] if is_changed or (profile.own and profile.own.generate) else list(found)
     parts = [item for item in items if isinstance(item, Part)]
-    findings = [_finding(parts, long) or NOT_JUDGED for long in (False, True)]
+    findings = [_finding(parts, long) or "Not judged: a changed design." for long in (False, True)]
     note = " ".join(item for item in items if isinstance(item, str))
-    row = [number, claim, _verdict(parts), *findings, quote, note, profile.title]
+    row = [number, claim, _verdict(parts), *findings, quote, note, study.title]
     rows = read(study).set_index("number", drop=False)
     rows.loc[number] = row
     study.write("claims.csv", rows.sort_index().to_csv(index=False, lineterminator="\n"))
@@ -94,7 +93,7 @@ def as_markdown(row: "pd.Series[str]") -> str:
 
 def summary(study: Study) -> str:
     """The claims of this run, for the console: each verdict, and under it the figures."""
-    lines = [f"The paper's claims, judged on profile {study.profile.title}:"]
+    lines = [f"The paper's claims, judged on profile {study.title}:"]
     for _, row in read(study).iterrows():
         lines.append(f"{row.number:2}. {row.claim}: {row.verdict.upper()}")
         lines += textwrap.wrap(row.finding, 120, initial_indent=" " * 6, subsequent_indent=" " * 6)
