@@ -1,6 +1,7 @@
 """Installs into clean environments outside the checkout: `make check-install`.
 
 The wheel is built from the working tree. The git URL and the clones give the last commit.
+A Python that is not installed comes from conda-forge, or without conda is skipped.
 """
 
 import json

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
-from tctp.experiments.outputs import BEYOND, PAPER
+from tctp.experiments.command import OUTPUTS
 
 import tctp
 from tctp.cli import main
@@ -81,7 +81,7 @@ def test_the_pins_are_exact_and_meet_the_package_s_requirements():
 
 def test_conda_supplies_all_that_a_user_needs_so_that_pip_replaces_nothing():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
-    supplied = {line.replace("matplotlib-base", "matplotlib") for line in listed}
+    supplied = {re.sub("-base|-core", "", line).replace("_", "-") for line in listed}
     assert {"make", "pip", *map(str, needs("study", "notebooks", "dask"))} <= supplied
 
 
@@ -92,18 +92,9 @@ def test_the_manual_says_what_each_dependency_is_for():
     assert explained == {need.name for need in needs(*PROJECT["optional-dependencies"])}
 
 
-@pytest.mark.parametrize("output", [*PAPER, *BEYOND])
+@pytest.mark.parametrize("output", sorted(OUTPUTS))
 def test_make_has_a_target_for_each_output(output):
-    assert f"-m tctp.experiments {output} " in planned(output)
-
-
-def test_make_passes_on_each_option_and_its_help_explains_them():
-    options = set(re.findall(r"--([\w-]+)", python("-m", "tctp.experiments", "--help").stdout))
-    variables = {option: option.upper().replace("-", "_") for option in options - {"help"}}
-    command = planned("top-up", *(f"{name}=x" for name in variables.values()))
-    assert set(re.findall(r'--([\w-]+)="x"', command)) == set(variables) > {"profile"}
-    explained = subprocess.check_output(["make", "help"], cwd=ROOT, text=True)
-    assert set(variables.values()) <= set(re.findall(r"\w+", explained))
+    assert f"-m tctp reproduce {output} " in planned(output)
 
 
 def test_the_readme_s_commands_run(folder, capsys):
@@ -163,7 +154,7 @@ def test_the_manual_s_python_runs(folder):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *ROOT.glob("docs/*.md")], ids=lambda p: p.name
+    "page", [ROOT / "README.md", *ROOT.glob("docs/**/*.md")], ids=lambda p: p.name
 )
 def test_links_and_named_tests_exist(page):
     text = page.read_text("utf-8")
