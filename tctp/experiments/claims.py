@@ -47,8 +47,8 @@ def _finding(parts: list[Part], with_intervals: bool) -> str:
         if with_intervals and part.interval and all(map(math.isfinite, part.interval)):
             ours += f" [{' to '.join(map(_number, part.interval))}]"
         label = {HOLDS: "Holds", DIFFERS: "Differs"}.get(part.verdict, f"Open ({part.verdict})")
-        paper = _number(part.paper) + part.unit
-        figures.setdefault(label, []).append(f"{part.name} {ours} (paper {paper})")
+        paper = "" if math.isnan(part.paper) else f" (paper {_number(part.paper)}{part.unit})"
+        figures.setdefault(label, []).append(f"{part.name} {ours}{paper}")
     return "\n".join(f"{label}: {'; '.join(some)}." for label, some in figures.items() if some)
 
 
@@ -93,7 +93,7 @@ def as_markdown(row: "pd.Series[str]") -> str:
 
 def summary(study: Study) -> str:
     """The claims of this run, for the console: each verdict, and under it the figures."""
-    lines = [f"The paper's claims, judged on profile {study.title}:"]
+    lines = [f"The paper's claims, judged on profile {study.title}. The paper gave a MIP 1,800 s."]
     for _, row in read(study).iterrows():
         lines.append(f"{row.number:2}. {row.claim}: {row.verdict.upper()}")
         lines += textwrap.wrap(row.finding, 120, initial_indent=" " * 6, subsequent_indent=" " * 6)

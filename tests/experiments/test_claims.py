@@ -114,7 +114,7 @@ def test_claim_7_does_not_take_a_stopped_run_for_a_time(tmp_path):
     runs = two_slots()
     runs["solved"] = (runs.method == "assignment") | (runs.max_cost < 100_000) | (runs.seed > 0)
     row = claim7(tmp_path, runs)
-    assert row.finding.startswith("Holds: the MIP")
+    assert row.finding.startswith("Holds: MIP")
     assert row.finding.split("Open (some runs gave no proof)")[1].count("unknown") == 3
 
 
