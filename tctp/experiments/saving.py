@@ -19,7 +19,8 @@ Cell = str | Callable[[dict[str, Any]], str]
 Panels = list[tuple[str, pd.DataFrame]]
 PAGE_WIDTH = 0.7 * 210 / 25.4  # inches; the paper's text has 0.7 of the width of A4
 PAGE_POINTS = 410  # that width in print, less a margin for error
-PAGE_LINES = 75  # of a table in small print
+PAGE_LINES = 72  # of small print, beside a caption and notes
+HEADING_LINES = 12  # what the title, the headings and the rules of a part take
 TEX_SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {sign: f"${sign}$" for sign in "<>|"}
 TEX_SIGNS |= {"\\": r"$\backslash$", "~": r"\~{}", "^": r"\^{}", "[": "{[}", "*": "{*}", "–": "--"}
 TEX_SIGNS |= {"†": r"$\dagger$", "‡": r"$\ddagger$", "≥": r"$\ge$", "≤": r"$\le$", "·": r"$\cdot$"}
@@ -229,10 +230,11 @@ def _latex(name: str, panels: Panels, caption: str, notes: Sequence[str]) -> Ite
     yield rf"\begin{{table}}[!htp]\centering\caption{{{caption}}}\label{{tab:{name}}}"
     filled = 0
     for title, panel in panels:
-        filled += len(panel) + 6
-        if filled > PAGE_LINES:
+        lines = len(panel) + HEADING_LINES
+        if filled and filled + lines > PAGE_LINES:
             yield r"\end{table}\begin{table}[!htp]\centering"
-            filled = len(panel) + 6
+            filled = 0
+        filled += lines
         yield rf"\par\medskip\footnotesize {_tex(title)}\par\smallskip"
         yield from _tabular(panel)
     yield rf"\par\smallskip\raggedright\scriptsize {_tex(' '.join(notes))}\end{{table}}\tctpend"

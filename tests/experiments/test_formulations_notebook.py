@@ -148,6 +148,15 @@ def test_every_cell_runs_on_a_small_or_changed_design(tmp_path, parameters):
         assert name != "table2" or " q " not in caption
 
 
+def test_an_own_formulation_gets_columns_in_tables_1_and_3(tmp_path):
+    own = tmp_path / "mine.py"
+    own.write_text("FORMULATIONS = {'my_rows': ('assignment', lambda model: None)}")
+    run_cells(made_up(tmp_path, profile="smoke", own=own), "table1", "table3")
+    for name in "table1", "table3":
+        assert r"my\_rows" in (tmp_path / f"{name}.tex").read_text("utf-8")
+        assert r"my\_rows" in (tmp_path / f"{name}.md").read_text("utf-8")
+
+
 def test_every_cell_runs_before_the_first_row_of_the_profile_paper(tmp_path):
     study = made_up(tmp_path, profile="paper")
     study.formulations = study.formulations.head(0)
