@@ -63,7 +63,7 @@ def cluster(tmp_path_factory):
     variables = variables_for_tls(folder)
     port = free_port()
     recipe = BY_HAND.replace("HEAD:8786", f"127.0.0.1:{port}").replace(
-        "--nworkers 16", "--no-nanny"
+        "--nworkers 16", "--no-nanny --host 127.0.0.1"
     )
     scheduler, worker, _ = (shlex.split(line)[1:] for line in recipe.splitlines())
     processes = []
