@@ -5,15 +5,19 @@ import lzma
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
+from subprocess import DEVNULL, CalledProcessError, check_output
 from typing import Any
 
 from filelock import FileLock, Timeout
 
+from tctp import __version__
 from tctp.core.atomic import can_lock, write_atomically
 from tctp.experiments import StudyError
+from tctp.experiments.places import IS_CHECKOUT, ROOT
 from tctp.paper.section7_mip.on_cplex import has_full_licence
 
 FORMAT = 1
@@ -39,6 +43,16 @@ Record = dict[str, Any]
 def now() -> str:
     """The time as records give it. Such texts sort in time order."""
     return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+@cache
+def commit() -> str:
+    """The clone's commit, marked if its files differ. An installation gives its version."""
+    if IS_CHECKOUT:
+        with suppress(OSError, CalledProcessError):
+            command = "git", "describe", "--always", "--dirty=+changes", "--exclude=*"
+            return check_output(command, cwd=ROOT, stderr=DEVNULL, text=True).strip()
+    return f"release {__version__}"
 
 
 def solver_bound(record: Record) -> float | None:

@@ -116,7 +116,8 @@ class Runner:
     def _kept(self, asked: Record, answer: Record | Failure) -> Record:
         if isinstance(answer, Failure):
             answer = {"status": "failed", "error": answer, "code": code_version(built_in(asked))}
-        record = {"format": records.FORMAT, **asked, **answer, "finished": records.now()}
+        record = {"format": records.FORMAT, **asked, **answer}
+        record |= {"commit": records.commit(), "finished": records.now()}
         if "heuristic" not in asked["parameters"] or record["status"] == "failed":
             records.save(record, self._folder)
         self._answers[record["id"]] = record
