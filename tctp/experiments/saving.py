@@ -229,9 +229,11 @@ def _latex(name: str, panels: Panels, caption: str, notes: Sequence[str]) -> Ite
     yield TEX_START
     yield rf"\begin{{table}}[!htp]\centering\caption{{{caption}}}\label{{tab:{name}}}"
     filled = 0
-    for title, panel in panels:
+    most = PAGE_LINES - HEADING_LINES
+    pieces = [(title, rows[at : at + most]) for title, rows in panels for at in rows.index[::most]]
+    for title, panel in pieces:
         lines = len(panel) + HEADING_LINES
-        if filled and filled + lines > PAGE_LINES:
+        if filled + lines > PAGE_LINES:
             yield r"\end{table}\begin{table}[!htp]\centering"
             filled = 0
         filled += lines

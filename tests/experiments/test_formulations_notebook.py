@@ -141,7 +141,9 @@ def test_a_cell_without_a_time_says_why(tmp_path):
 def test_every_cell_runs_on_a_small_or_changed_design(tmp_path, parameters):
     run_cells(made_up(tmp_path, profile="smoke", **parameters), "claims", "table3", "cpu_times")
     rows = claims.read(Study("smoke", out=tmp_path, **parameters))
-    assert len(rows) == 6 and all(rows.finding == claims.NOT_JUDGED) == bool(parameters)
+    assert len(rows) == 6 and all(rows.finding.str.contains("not judged", case=False)) == bool(
+        parameters
+    )
     for name in "table1", "table2", "table3":
         caption = (tmp_path / f"{name}.md").read_text("utf-8").splitlines()[0]
         assert len(caption.split()) <= 60

@@ -98,9 +98,7 @@ def test_a_table_with_more_columns_and_rows_than_a_page_takes_goes_on(study):
     data = pd.concat([published.cells(), mine])
     columns = {name: f"{{{name}:.2f}}" for name in ("cpu", "lp_gap", "final_gap")}
     layout = {"rows": {"m": "{m}", "T": "{T}"}, "across": ["{problem}", "{formulation}"]}
-    save_table(
-        study, "wide", data.query("T <= 10 and m <= 10"), "Wide. " * 60, columns=columns, **layout
-    )
+    save_table(study, "wide", data, "Wide. " * 60, columns=columns, **layout)
     compile_latex(study.out, "wide.tex")
     assert texts(study, "wide", "tex")[0].count("76.34") == 2
 
