@@ -8,17 +8,16 @@ import json
 import logging
 import os
 import sys
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any, NoReturn
 
 import tctp
 from tctp.core.errors import InputError, NoScheduleError
 from tctp.core.instance import KINDS
-from tctp.core.schedule import Slots
-from tctp.files import documents, writing
-from tctp.files.plausibility import FiguresWarning, warnings_in
-from tctp.files.text import expanded
+from tctp.files import writing
+from tctp.files.documents import instance_document, summary_document
 from tctp.paper.section9_generator import Q_RANGES
 from tctp.registry import SOLVERS
 from tctp.showing.display import implied
@@ -43,12 +42,13 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="tctp", description="Plan tests or searches at least expected cost.")
     parser.add_argument("--version", action="version", version=tctp.__version__)
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(required=True, dest="command", metavar="COMMAND")
 
-    def command(run: Any, name: str, text: str) -> Any:
+    def command(name: str, text: str) -> Any:
         sub = commands.add_parser(name, help=text, description=text.capitalize() + ".")
-        sub.set_defaults(run=run, plan=None, start=None)
-        add, has_file = sub.add_argument, name != "generate"
+        sub.set_defaults(plan=None, start=None)
+        add = sub.add_argument
+        has_file = name != "generate"
         add("--kind", type=str.lower, choices=KINDS, help="the problem (default: testing)")
         add("-m", "--machines", type=int, required=not has_file, help="jobs per slot")
         add("-T", "--deadline", type=int, required=not has_file, help="number of slots")
@@ -57,14 +57,14 @@ def _parser() -> argparse.ArgumentParser:
             _add_solving_options(add)
         return add
 
-    add = command(_solve, "solve", "find the best plan")
+    add = command("solve", "find the best plan")
     add("--start", metavar="PLAN", help="begin from this plan, and never return a dearer one")
-    add = command(_solve, "evaluate", "price your own plan against the best one")
+    add = command("evaluate", "price your own plan against the best one")
     add("plan", help="a table with the columns name and slot, or a saved result")
-    add = command(_tradeoff, "tradeoff", "show what more machines or slots save")
+    add = command("tradeoff", "show what more machines or slots save")
     add("--machines-range", nargs=2, type=int, metavar=("LOW", "HIGH"))
     add("--deadline-range", nargs=2, type=int, metavar=("LOW", "HIGH"))
-    add = command(_generate, "generate", "draw an instance as the paper does")
+    add = command("generate", "draw an instance as the paper does")
     add("--seed", type=int, default=0)
     add("-n", "--jobs", type=int, help="default: machines × deadline")
     add("--q-range", nargs=2, type=float, default=Q_RANGES[1], metavar=("LOW", "HIGH"))
@@ -98,10 +98,11 @@ def _add_solving_options(add: Any) -> None:
     add("--plot", metavar="FILE", help="draw as .png, .pdf, .svg, .jpg, .tif or .webp")
     examples = 'as in "cost=Minutes", "failure probability=Risk" or "pass probability=Yield"'
     add("--column", action="append", metavar="FIELD=HEADING", help=examples)
+    add("--ignore", action="append", metavar="HEADING", help="plan without this column")
     add("--normalize", action="store_true", help="divide a search's scores by their sum")
     add("--elsewhere", action="store_true", help="the target may be at none of the locations")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, if in doubt")
-    add("--encoding", help="the file's encoding, if in doubt")
+    add("--encoding", help="the file's code page, such as cp1252, if it is not Unicode")
     add("--sheet", help="the workbook's sheet, if in doubt")
 
 
@@ -114,26 +115,29 @@ def _share(text: str) -> float:
 
 def _read(given: argparse.Namespace) -> tctp.Instance:
     """Read the jobs, after checking the output paths so that no solve is wasted."""
-    inputs = [expanded(path).resolve() for path in (given.file, given.plan) if path]
+    inputs = []
+    for path in filter(None, (given.file, given.plan)):
+        with suppress(OSError, ValueError):  # reading says what is wrong
+            inputs.append(os.fstat(0) if path == "-" else writing.expanded(path).stat())
     for path, suffixes in ((given.output, writing.FORMATS), (given.plot, writing.PICTURES)):
-        if path and writing.check_target(path, suffixes).resolve() in inputs:
+        is_there = path and (target := writing.check_target(path, suffixes)).exists()
+        if is_there and any(os.path.samestat(each, target.stat()) for each in inputs):
             raise InputError(f"writing {path} would overwrite the input: choose another name")
     if given.file == "-" and "-" in (given.plan, given.start):
         raise InputError("standard input cannot hold both the jobs and a plan: put one in a file")
-    options, columns = _chosen(given, READING), {}
-    for pair in given.column or ():
-        field, _, heading = pair.partition("=")
-        if not heading:
-            raise InputError(f"--column {pair} names no heading: write it like cost=Minutes")
-        columns[field] = heading
+    options = _chosen(given, (*READING, "ignore"))
     if fixed := given.slot_costs:
         options["slot_costs"] = fixed[0] if len(fixed) == 1 else fixed
-    with warnings.catch_warnings(action="ignore", category=FiguresWarning):
-        instance = tctp.read(given.file, columns=columns, **options)
-    if given.json or not is_terminal(sys.stdout):  # on a screen, the plan ends with the warnings
-        for warning in warnings_in(instance.notes):
-            print(f"tctp: warning: {printable(warning)}", file=sys.stderr)
-    return instance
+    columns = dict(pair.partition("=")[::2] for pair in given.column or ())
+    return tctp.read(given.file, columns=columns, **options)
+
+
+def _read_plan(path: str | None, instance: tctp.Instance, encoding: str | None) -> Any:
+    """`encoding` is that of the jobs. A plan may well be Unicode, as those that we save are."""
+    if path and encoding and path != "-":
+        with suppress(InputError):
+            return tctp.read_plan(path, instance)
+    return None if path is None else tctp.read_plan(path, instance, encoding)
 
 
 def _chosen(given: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -141,72 +145,64 @@ def _chosen(given: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
     return {name: getattr(given, name) for name in names if getattr(given, name) is not None}
 
 
-def _show(given: argparse.Namespace, view: object, document: Any, instance: tctp.Instance) -> None:
-    """Print the answer. A closed pipe, as after `| head`, must not keep files from being saved."""
-    reading = {"notes": instance.notes, "implied": implied(instance)}
+def _print(answer: object) -> None:
+    """Print to standard output. That its reader has gone, as after `| head`, is no error."""
     try:
-        print(json.dumps(document | reading) if given.json else view, flush=True)
+        print(answer, flush=True)
     except OSError as error:
-        _close_output(error)
-
-
-def _close_output(error: OSError) -> None:
-    """Go on without standard output if this error says that its reader has gone."""
-    if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:  # as on Windows
-        raise error
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _draw(plot: Callable[..., Any], subject: object, path: str) -> None:
-    from matplotlib import style  # not earlier: `tctp.plot` must be the first to import matplotlib
-
-    with style.context("default"):  # so that no setting of the user's applies
-        tctp.plot.save(plot(subject, tctp.plot.new_axes()), path)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at its exit
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:  # as on Windows
+            problem = f"cannot write standard output ({error.strerror})"
+            raise InputError(problem, "send it elsewhere") from None
 
 
 def _solve(given: argparse.Namespace) -> None:
-    """Solve, and for `evaluate` compare with the user's plan."""
+    """Run `solve`, `evaluate` or `tradeoff`. After Ctrl-C, deliver what has been found."""
     instance = _read(given)
-    start = tctp.read_plan(given.start, instance, given.encoding) if given.start else None
-    own = None if given.plan is None else tctp.read_plan(given.plan, instance, given.encoding)
+    own = _read_plan(given.plan, instance, given.encoding)
+    if given.command == "tradeoff":
+        ranges = _range(given.machines_range), _range(given.deadline_range)
+        run: Any = partial(tctp.tradeoff, instance, *ranges)
+    else:
+        run = partial(tctp.solve, instance, start=_read_plan(given.start, instance, given.encoding))
     try:
-        result = tctp.solve(instance, start=start, **_chosen(given, SOLVING))
+        answer = run(**_chosen(given, SOLVING))
     except KeyboardInterrupt as interrupt:
         if best_so_far := getattr(interrupt, "result", None):
-            _deliver(given, best_so_far, own)
+            _deliver(given, instance, best_so_far, own)
             raise KeyboardInterrupt("this is the best plan so far") from None
         raise
-    _deliver(given, result, own)
+    _deliver(given, instance, answer, own)
 
 
-def _deliver(given: argparse.Namespace, best: tctp.Result, own: Slots | None) -> None:
-    view: object = best
-    document = documents.summary_document(best)
+def _range(ends: list[int] | None) -> range | None:
+    if ends and not 0 <= ends[1] - ends[0] < 400:
+        raise InputError(f"the range {ends[0]} to {ends[1]} is empty or too long: narrow it")
+    return range(ends[0], ends[1] + 1) if ends else None
+
+
+def _deliver(given: argparse.Namespace, instance: tctp.Instance, answer: Any, own: Any) -> None:
+    """Print a result or a tradeoff, and save its files even if printing fails."""
+    view = answer
+    is_plan = isinstance(answer, tctp.Result)
+    document = summary_document(answer) if is_plan else {"format": 1, "results": answer.rows()}
     if own is not None:
-        cost = tctp.expected_cost(best.instance, own)
-        view = tctp.Evaluation(cost, best)
-        document = {"format": documents.FORMAT, "cost": cost, "best": document}
-    _show(given, view, document, best.instance)
-    if given.output:
-        tctp.write(best, given.output)
-    if given.plot:
-        _draw(tctp.plot.plan, best, given.plot)
+        view = tctp.Evaluation(tctp.expected_cost(instance, own), answer)
+        document = {"format": 1, "cost": view.cost, "best": document}
+    reading = {"notes": instance.notes, "implied": implied(instance)}
+    try:
+        _print(json.dumps(document | reading) if given.json else view)
+    finally:
+        if given.output and is_plan:
+            tctp.write(answer, given.output)
+        elif given.output:
+            writing.save(given.output, document, answer.rows())
+        if given.plot:
+            draw = tctp.plot.plan if is_plan else tctp.plot.tradeoff
+            from matplotlib import style  # `tctp.plot` must be the first to import matplotlib
 
-
-def _tradeoff(given: argparse.Namespace) -> None:
-    ranges = []
-    for ends in (given.machines_range, given.deadline_range):
-        if ends and not 0 <= ends[1] - ends[0] < 400:
-            raise InputError(f"the range {ends[0]} to {ends[1]} is empty or too long: narrow it")
-        ranges.append(range(ends[0], ends[1] + 1) if ends else None)
-    instance = _read(given)
-    table = tctp.tradeoff(instance, ranges[0], ranges[1], **_chosen(given, SOLVING))
-    document = {"format": documents.FORMAT, "results": table.rows()}
-    _show(given, table, document, instance)
-    if given.output:
-        writing.save(given.output, document, table.rows())
-    if given.plot:
-        _draw(tctp.plot.tradeoff, table, given.plot)
+            with style.context("default"):  # so that no setting of the user's applies
+                tctp.plot.save(draw(answer, tctp.plot.new_axes()), given.plot)
 
 
 def _generate(given: argparse.Namespace) -> None:
@@ -215,18 +211,18 @@ def _generate(given: argparse.Namespace) -> None:
     if given.output:
         tctp.write(instance, given.output)
     else:
-        print(json.dumps(documents.instance_document(instance), indent=1), flush=True)
+        _print(json.dumps(instance_document(instance), indent=1))
 
 
 def _report_progress() -> None:
     """Log to standard error. Progress rewrites one line, and so is shown only on a terminal."""
     for name, ending in (("tctp", "\n"), ("tctp.progress", "\r")):
-        handler, logger = logging.StreamHandler(), logging.getLogger(name)
+        handler = logging.StreamHandler()
         handler.terminator = ending
-        logger.handlers, logger.propagate = [handler], False
-        logger.setLevel(
-            logging.INFO if ending == "\n" or is_terminal(sys.stderr) else logging.WARNING
-        )
+        logger = logging.getLogger(name)
+        logger.handlers = [handler]
+        logger.propagate = False
+        logger.setLevel("INFO" if ending == "\n" or is_terminal(sys.stderr) else "WARNING")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -238,20 +234,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if words[:1] == ["reproduce"]:
             return _reproduce(words[1:])
         given = _parser().parse_args(words)
-        given.run(given)
-    except (InputError, NoScheduleError) as error:
-        print(f"tctp: {printable(str(error))}", file=sys.stderr)
-        return BAD_INPUT if isinstance(error, InputError) else NOTHING_FOUND
+        (_generate if given.command == "generate" else _solve)(given)
+    except InputError as error:
+        return _fail(error.worded(str), BAD_INPUT)
+    except NoScheduleError as error:
+        return _fail(str(error), NOTHING_FOUND)
     except MemoryError:
-        problem = "memory ran out before there was a plan"
-        print(f"tctp: {problem}: free some, or split the jobs", file=sys.stderr)
-        return NOTHING_FOUND
+        return _fail("memory ran out before there was a plan: split the jobs", NOTHING_FOUND)
     except KeyboardInterrupt as interrupt:
-        print(f"tctp: stopped; {str(interrupt) or 'nothing was saved'}", file=sys.stderr)
-        return INTERRUPTED
-    except OSError as error:
-        _close_output(error)
+        return _fail(f"stopped; {str(interrupt) or 'nothing was saved'}", INTERRUPTED)
+    except BrokenPipeError:  # from the study, which prints by itself
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"tctp: {printable(message)}", file=sys.stderr)
+    return code
 
 
 def run() -> NoReturn:

@@ -37,7 +37,6 @@ from tctp.core import checks, schedule
 from tctp.core.errors import InputError
 from tctp.core.instance import Instance
 from tctp.core.result import Result, Status
-from tctp.files.plausibility import warnings_in
 from tctp.files.writing import PICTURES, check_target, store
 from tctp.showing.comparisons import Tradeoff
 from tctp.showing.layout import amount, percent, printable
@@ -67,8 +66,6 @@ def _title(text: str, instance: Instance) -> str:
     if instance.elsewhere:
         chance = percent(instance.chance_elsewhere)
         text += f"\nwith a chance of {chance} that the target is elsewhere"
-    if warnings_in(instance.notes):  # a picture may be shared without the plan's notes
-        text += "\nWarning: the table may have been misread"
     return text
 
 

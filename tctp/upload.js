@@ -3,7 +3,7 @@
 function render({ model, el }) {
   const input = Object.assign(document.createElement("input"), { type: "file", hidden: true });
   const button = document.createElement("button");
-  input.accept = model.get("accept");
+  input.accept = ".csv,.tsv,.txt,.md,.xlsx,.json";
   button.className = "jupyter-widgets jupyter-button widget-upload";
   button.textContent = `Upload (up to ${model.get("most_bytes") / 1e6} MB)`;
   button.style.width = "auto";

@@ -1,6 +1,9 @@
 import io
 import json
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -30,7 +33,7 @@ def test_json_is_all_that_standard_output_holds():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["solve", "missing.csv"], "cannot read missing.csv"),
+        (["solve", "missing.csv"], "missing.csv: it cannot be read"),
         (["solve", str(PUMP)], "add -m"),
         (["solve", str(HIKER), "-m", "3", "-T", "4"], "as in a search"),
         (["solve", *JOBS, "-T", "2"], "use at least 4 slots, or 3 with 4 machines"),
@@ -40,7 +43,7 @@ def test_json_is_all_that_standard_output_holds():
         (["solve", *JOBS, "-o", str(PUMP)], "would overwrite the input"),
         (["solve", *JOBS, "--slot-costs", "1", "2"], "2 slot costs for 5 slots"),
         (["solve", *JOBS, "--gap", "lots"], "lots"),
-        (["solve", *JOBS, "--start", "missing.csv"], "cannot read missing.csv"),
+        (["solve", *JOBS, "--start", "missing.csv"], "missing.csv: it cannot be read"),
         (["evaluate", "-", "-"], "cannot hold both"),
         ([], "--help"),
     ],
@@ -68,17 +71,6 @@ def test_a_dash_is_standard_input(monkeypatch, capsys):
     assert main(["solve", "-", "--kind", "SEARCH", "-m", "3", "-T", "4", "--json"]) == 0
     cost = json.loads(capsys.readouterr().out)["cost"]
     assert cost == pytest.approx(tctp.solve(tctp.read(HIKER, "search", 3, 4)).cost)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("command", [["solve"], ["solve", "--json"], ["tradeoff"]], ids=str)
-def test_a_warning_is_in_the_output_and_on_standard_error(command, monkeypatch, capsys):
-    for option, warns in ([], True), (["--column", "pass probability=probability"], False):
-        pipe(monkeypatch, b"name,cost,probability\na,1,0.02\nb,2,0.05")
-        assert main([*command, "-", "-m", "1", "-T", "2", *option]) == 0
-        out, err = capsys.readouterr()
-        assert ("Warning: " in out.splitlines()[-1]) == ("tctp: warning: " in err) == warns
-        assert "every test passes is 0.1 %" in out
 
 
 def test_generate_solve_and_evaluate_fit_together(tmp_path, monkeypatch, capsys):
@@ -130,3 +122,61 @@ def test_tradeoff_writes_a_table_and_a_heat_map(tmp_path, capsys):
     assert "One more slot: saves" in capsys.readouterr().out
     assert len((tmp_path / "t.csv").read_text().splitlines()) == 17
     assert "<svg" in (tmp_path / "t.svg").read_text()
+
+
+@pytest.mark.parametrize("command", [["solve"], ["solve", "--json"], ["tradeoff"]], ids=str)
+def test_a_doubtful_table_gets_no_plan_until_the_options_settle_it(command, monkeypatch, capsys):
+    options = []
+    for remedy in ["--column", "pass probability=probability"], ["--ignore", "POD"], None:
+        pipe(monkeypatch, b"name,cost,probability,POD\na,1,0.02,0.5\nb,2,0.05,0.9")
+        code = main([*command, "-", "-m", "1", "-T", "2", *options])
+        out, err = capsys.readouterr()
+        if remedy:
+            assert (code, out) == (2, "") and '{} "{}"'.format(*remedy) in err
+            options += remedy
+    assert code == 0 and "every test passes is 0.1 %" in out
+
+
+def run(*words, **streams):
+    command = [sys.executable, "-m", "tctp", *map(str, words)]
+    return subprocess.run(command, stderr=subprocess.PIPE, text=True, timeout=300, **streams)
+
+
+def test_the_file_behind_standard_input_is_not_overwritten(tmp_path):
+    (path := tmp_path / "jobs.csv").write_bytes(PUMP.read_bytes())
+    with path.open() as jobs:
+        done = run("solve", "-", *JOBS[1:], "-o", path, stdin=jobs)
+    assert done.returncode == 2 and "would overwrite the input" in done.stderr
+    assert path.read_bytes() == PUMP.read_bytes()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_standard_output_on_a_full_disk_does_not_cost_the_file(tmp_path):
+    with Path("/dev/full").open("w") as full:
+        done = run(
+            "solve", *JOBS, "--method", "local-search", "-o", tmp_path / "p.csv", stdout=full
+        )
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert "cannot write standard output" in done.stderr
+    assert tctp.read_result(tmp_path / "p.csv").instance.size == 12
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_workbook_that_does_not_fit_on_the_disk_gets_one_line(tmp_path):
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+
+    done = run("generate", "-m", 30, "-T", 30, "-o", tmp_path / "jobs.xlsx", preexec_fn=limit)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "cannot write" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".json"])
+def test_a_saved_plan_goes_with_jobs_in_a_code_page(suffix, tmp_path, capsys):
+    (jobs := tmp_path / "jobs.csv").write_text("name,cost,probability\ncafé,1,0.9", "cp1252")
+    options = ["-m", "1", "-T", "1", "--encoding", "cp1252"]
+    plan = str(tmp_path / f"plan{suffix}")
+    assert main(["solve", str(jobs), *options, "-o", plan]) == 0
+    assert main(["evaluate", str(jobs), plan, *options]) == 0

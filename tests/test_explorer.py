@@ -74,14 +74,13 @@ def test_a_plan_names_its_file_and_too_large_a_file_takes_it_away():
 def test_a_message_names_what_the_explorer_has_and_no_flag():
     explorer = Explorer()
     for problem, content, remedy in [
-        ("search", HEADER + "a,1,0.5\nb,2,0.25", "a tick at “the target may be elsewhere”"),
+        ("search", HEADER + "a,1,0.5\nb,2,0.25", "tick “the target may be elsewhere”"),
         ("search", HEADER + "a,1,0.9\nb,2,0.9", "divide each by the sum"),
         ("search", HEADER + "a,1,900\nb,2,700", "900"),
-        ("testing", HEADER + "a,1,0.02\nb,2,0.05", "as the column for “failure probability”"),
+        ("testing", HEADER + "a,1,0.02\nb,2,0.05", "as the chance of “failing”"),
         ("testing", HEADER + "a,1,0.2\nb,2,0.3\nc,2,0.5", "the problem “search”"),
-        ("testing", "name,cost,failure probability\na,1,0.2\nb,2,0.3\nc,2,0.5", "“search” and “"),
-        ("testing", "name,effort needed today,xyz\na,1,0.9", "choose its columns above"),
-        ("testing", "name;cost;probability\na;1,500;1\nb;2;1", "only one reading"),
+        ("testing", "name,effort needed today,xyz\na,1,0.9", "choose the columns above"),
+        ("testing", "name;cost;probability\na;1,500;1\nb;2;1", "leave out digit groups"),
         ("testing", (HEADER + "café,1,0.9\nb,2,0.8").encode("cp1252"), "cp1252"),
         ("testing", HEADER + "".join(f"{j},1,0.999\n" for j in range(900)), "13-own-data saves"),
     ]:
@@ -89,22 +88,33 @@ def test_a_message_names_what_the_explorer_has_and_no_flag():
         upload(explorer, content)
         shown = html.unescape(explorer.text.value)
         assert remedy in shown
-        assert "--" not in shown and "Python" not in shown and "=True" not in shown
+        assert "--" not in shown.partition("run tctp solve")[0]
+        assert "Python" not in shown and "=True" not in shown
 
 
 def test_the_columns_of_a_table_with_other_headings_can_be_chosen():
     explorer = Explorer()
     upload(explorer, "Plan for May\ntask,minutes,risk\n" + THIRTY_JOBS.split("\n", 1)[1])
-    assert html.unescape(explorer.text.value).endswith("or choose its columns above</b>")
-    for field, heading in {
-        "name": "task",
-        "cost": "minutes",
-        "failure probability": "risk",
-    }.items():
-        explorer._columns[field].value = heading
+    assert html.unescape(explorer.text.value).endswith("or choose the columns above</b>")
+    for field, heading in {"name": "task", "cost": "minutes", "probability": "risk"}.items():
+        explorer.columns[field].value = heading
+    assert "choose “risk” as the chance of “failing”" in explorer.text.value
+    explorer.meaning.value = "failure probability"
     assert explorer.result.instance.probabilities == (0.1,) * 30 and room(explorer) == (4, 8)
+    upload(explorer, "task,minutes,risk\nfuse,2,0.3")
+    assert explorer.result.instance.probabilities == (0.7,)
     upload(explorer, PUMP.read_bytes())
-    assert explorer.result.instance.size == 12
+    assert explorer.result.instance == tctp.read(PUMP, "testing", *room(explorer))
+
+
+def test_a_doubt_is_settled_with_the_controls_that_the_message_names():
+    explorer = Explorer()
+    upload(explorer, "name,cost,Probability (%),Include\na,1,2,yes\nb,2,5,no")
+    assert explorer.result is None and "chance of “passing”" in explorer.text.value
+    explorer.meaning.value = "pass probability"
+    assert explorer.result is None and "select “Include” under “ignore”" in explorer.text.value
+    explorer.ignore.value = ["Include"]
+    assert explorer.result.instance.probabilities == (0.02, 0.05)
 
 
 def test_an_upload_makes_room_for_its_longest_chain():

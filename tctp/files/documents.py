@@ -1,60 +1,52 @@
-"""The JSON formats of an instance and of a result."""
+"""What we save: an instance or a result, as JSON and as a table with a row per job."""
 
-import difflib
 import json
 import math
 import re
-from collections import Counter
-from functools import lru_cache
+from dataclasses import replace
+from itertools import chain
+from statistics import mode
 from typing import Any
 
 from tctp.core import checks, schedule
 from tctp.core.checks import show
-from tctp.core.errors import InputError
-from tctp.core.instance import KINDS, Instance, check_size
+from tctp.core.errors import InputError, Option
+from tctp.core.instance import KINDS, MAX_JOBS, Instance
 from tctp.core.result import Result, Status
-from tctp.files.cells import MAX_COLUMNS, TOO_WIDE, folded, simplify
-from tctp.files.headings import Columns
-from tctp.files.predecessors import speaks_of_order
-from tctp.files.table import RawTable, unknown_name
+from tctp.files import doubts, headings, jobs
+from tctp.files.cells import as_text, folded, parse_number, simplify
+from tctp.files.grids import from_records
+from tctp.files.headings import POSITION, Wanted
+from tctp.files.names import harmless, index_names, literal, unknown_name
+from tctp.files.table import Column, Table, find_table
 
-FORMAT = 1
-# Only for instances with `elsewhere`, whose probabilities a reader of format 1 would rescale.
-FORMAT_WITH_ELSEWHERE = 2
+FORMATS = (1, 2)  # 2 only with `elsewhere`, whose probabilities a reader of 1 would rescale
 SETTINGS = ("kind", "machines", "deadline", "slot_costs", "elsewhere")
 Document = dict[str, Any]
+# Each heading's key in a result as JSON.
+FIGURES = {text: text.removeprefix("expected ").replace(" ", "_") for text in headings.SAVED}
+WORDS = ("status", "method", "kind")  # the others are written as JSON values
 
 
 def instance_document(instance: Instance) -> Document:
     """An instance as JSON data."""
-    before: list[list[int]] = [[] for _ in instance.names]
+    columns = zip(instance.names, instance.costs, instance.probabilities, strict=True)
+    rows: list[Document] = [{"name": n, "cost": c, "probability": p} for n, c, p in columns]
     for first, second in instance.precedences:
-        before[second].append(first)
-    columns = zip(instance.names, instance.costs, instance.probabilities, before, strict=True)
-    jobs = [
-        {"name": name, "cost": cost, "probability": probability}
-        | ({"after": [instance.names[job] for job in after]} if after else {})
-        for name, cost, probability, after in columns
-    ]
+        rows[second].setdefault("after", []).append(instance.names[first])
     settings = {key: getattr(instance, key) for key in SETTINGS}
     settings["elsewhere"] = instance.elsewhere or None
     given = {key: value for key, value in settings.items() if value is not None}
-    return {"format": _format(instance), **given, "jobs": jobs}
-
-
-def _format(instance: Instance) -> int:
-    return FORMAT_WITH_ELSEWHERE if instance.elsewhere else FORMAT
+    return {"format": FORMATS[instance.elsewhere], **given, "jobs": rows}
 
 
 def summary_document(result: Result) -> Document:
     """A result without its instance, as `--json` prints it."""
     names = "status", "cost", "lower_bound", "gap", "method", "runtime"
-    return {
-        "format": _format(result.instance),
-        **{name: getattr(result, name) for name in names},
-        "slots": result.named_slots,
-        "details": json.loads(json.dumps(dict(result.details), default=_from_numpy)),
-    }
+    document = {key: getattr(result, key) for key in names}
+    details = json.loads(json.dumps(dict(result.details), default=_from_numpy))
+    version = FORMATS[result.instance.elsewhere]
+    return {"format": version, **document, "slots": result.named_slots, "details": details}
 
 
 def _from_numpy(value: Any) -> Any:
@@ -68,8 +60,7 @@ def parse(text: str) -> Any:
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> Document:
         if len(content := dict(pairs)) < len(pairs):
-            repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise InputError(f"the key {show(repeated)} is given twice")
+            raise InputError(f"the key {show(mode(key for key, _ in pairs))} is given twice")
         return content
 
     lines = text.strip().split("\n")
@@ -81,50 +72,30 @@ def parse(text: str) -> Any:
         raise InputError(f"this is not valid JSON ({error}): correct it") from None
 
 
-def checked(document: Any) -> Document:
-    """Refuse what is not an object, or is of a later format."""
-    if not isinstance(document, dict):
-        raise InputError(f"the content is {show(document)}: give a list of jobs, each an object")
-    known, given = (FORMAT, FORMAT_WITH_ELSEWHERE), document.get("format", FORMAT)
-    if given not in (*known, *map(str, known)):
+def check_format(given: Any) -> None:
+    """Refuse a later format."""
+    if _setting(given) not in (None, *FORMATS):
         raise InputError(f"format {show(given)} is unknown to this version: upgrade tctp")
-    return document
 
 
-def as_table(document: Any, source: str, columns: Columns) -> tuple[RawTable, Document]:
+def as_table(document: Any, wanted: Wanted) -> tuple[Table, Document]:
     """An instance's jobs as a table, and its settings."""
+    if not isinstance(document, dict):
+        raise InputError(f"the instance is {show(document)}: give an object with the key 'jobs'")
+    check_format(document.get("format"))
     known = {simplify(key): key for key in ("format", "jobs", *SETTINGS)}
-    meanings = {key: known.get(simplify(key)) for key in checked(document)}
-    top = _by_field(document, meanings, source)
-    jobs = top.get("jobs")
-    if not isinstance(jobs, list):
-        raise InputError(f"'jobs' is {show(jobs)}: give a list of jobs")
-    check_size(len(jobs) or 1)
-    places = {f"job {number}": job for number, job in enumerate(jobs, 1)}
-    for place, job in places.items():
-        if not isinstance(job, dict):
-            raise InputError(f"{place} is {show(job)}: give its name, cost and probability")
-    keys = list(dict.fromkeys(key for job in jobs for key in job))
-    if len(keys) > MAX_COLUMNS:
-        raise InputError(TOO_WIDE)
-    fields = dict(zip(keys, columns.fields(keys), strict=True))
-    if absent := [key for field, key in columns.mapped.items() if field not in fields.values()]:
-        raise InputError(f"no job has the key {show(absent[0])}: correct the mapping")
-    rows = [_by_field(job, fields, f"{source}, {place}") for place, job in places.items()]
-    table = RawTable(source, list(places), columns, verbatim=True)
-    table.headings = {field: key for key, field in fields.items() if field}
-    table.headings |= {field: field for field in columns.missing(fields.values())}
-    table.cells = {field: [row.get(field) for row in rows] for field in table.headings}
-    for key in [key for key in keys if not fields[key]]:
-        table.headings[f"column {key}"] = key
-        table.cells[f"column {key}"] = [job.get(key) for job in jobs]
-    unused = sorted(key for key in document if not meanings[key])
-    for key in filter(document.get, unused):
-        if speaks_of_order(key) or simplify(key) in ("arcs", "edges", "links"):
-            remedy = "use 'after' in each job, or delete the key"
-            raise InputError(f"the key {show(key)} may order the jobs, but is not read: {remedy}")
-    if unused:
-        table.notes.append(f"Keys not used: {', '.join(map(show, unused[:20]))}.")
+    top: Document = {}
+    for key, value in document.items():
+        if name := known.pop(simplify(key), None):
+            top[name] = value
+        elif value not in (None, [], {}, "") and key not in (*wanted.ignored, "notes"):
+            remedy = f"keep to {', '.join(SETTINGS)} and jobs, with 'after' in each job"
+            ignoring = Option("ignore", key, purpose="to plan without it")
+            raise InputError(f"the key {show(key)} is unknown or repeated", remedy, ignoring)
+    wanted = replace(wanted, ignored=[key for key in wanted.ignored if key not in document])
+    table = find_table([from_records(top.get("jobs"), "job")], wanted)
+    table.verbatim = True
+    table.is_ours = "format" in top
     return table, {key: _setting(top.get(key)) for key in SETTINGS}
 
 
@@ -132,44 +103,20 @@ def _setting(value: Any) -> Any:
     """Forms and spreadsheets make text of everything: "3", "TRUE", "TESTING"."""
     if isinstance(value, list):
         return [_setting(item) if isinstance(item, str) else item for item in value]
-    if not isinstance(value, str):
-        return value
-    text = folded(value)
+    text = folded(value) if isinstance(value, str) else ""
     if re.fullmatch(r"true|false|(0|[1-9]\d{0,30})(\.\d+)?(e[-+]?\d+)?", text, re.ASCII):
         return json.loads(text)
     return text if text in KINDS else value
 
 
-def _by_field(content: Document, fields: dict[str, str | None], place: str) -> Document:
-    """Rename keys to their fields. Unknown keys are left out, but a likely typo is refused."""
-    result = {}
-    for key, value in content.items():
-        if (field := fields[key]) in result:
-            raise InputError(f"{place}: {show(key)} gives the {field} again: keep one")
-        if field:
-            result[field] = value
-        elif close := _keys_like(key[:50]):
-            remedy = "'after' in each job" if close == ["precedences"] else repr(close[0])
-            raise InputError(f"{place}: the key {show(key)} is unknown here: use {remedy}")
-    return result
-
-
-@lru_cache(1000)  # each of many jobs may have the same unknown key
-def _keys_like(key: str) -> list[str]:
-    return difflib.get_close_matches(key, [*SETTINGS, "after", "precedences"], 1, 0.85)
-
-
 def slots_of(document: Document, instance: Instance) -> schedule.Slots:
     """The checked schedule under the key "slots", which holds lists of names."""
     index = {name: job for job, name in enumerate(instance.names)}
-    slots = []
-    for number, slot in enumerate(checks.listed(document.get("slots"), "'slots'"), 1):
-        names = checks.listed(slot, f"slot {number}")
-        for name in names:
-            if not isinstance(name, str) or name not in index:
-                raise InputError(f"slot {number}: {unknown_name(name, index)}")
-        slots.append([index[name] for name in names])
-    return schedule.checked(instance, slots)
+    slots = [checks.listed(s, "a slot") for s in checks.listed(document.get("slots"), "'slots'")]
+    for name in chain(*slots):
+        if not isinstance(name, str) or name not in index:
+            raise InputError(*unknown_name(name, index))
+    return schedule.checked(instance, [[index[name] for name in slot] for slot in slots])
 
 
 def result_from(document: Document, instance: Instance, slots: schedule.Slots) -> Result:
@@ -180,9 +127,101 @@ def result_from(document: Document, instance: Instance, slots: schedule.Slots) -
     true_cost = schedule.price(instance, slots)
     unproven = status == Status.OPTIMAL and bound < cost * (1 - 1e-6)
     if not math.isclose(cost, true_cost, rel_tol=1e-12) or bound > cost or unproven:
-        raise InputError(
-            f"the cost {cost} and the bound {bound} do not fit the {status} schedule, "
-            f"which costs {true_cost}: solve again, or price an edited plan with `tctp evaluate`"
-        )
-    method, details = str(document.get("method")), document.get("details", {})
-    return Result(instance, slots, true_cost, bound, status, method, runtime, details)
+        problem = f"the cost {cost} and the bound {bound} do not fit a plan that costs {true_cost}"
+        raise InputError(problem, "solve again", "price an edited plan with `tctp evaluate`")
+    how = str(document.get("method")), runtime, document.get("details", {})
+    return Result(instance, slots, true_cost, bound, status, *how)
+
+
+def job_rows(instance: Instance) -> list[dict[str, Any]]:
+    """An instance's jobs. The columns beyond name, cost and probability appear only if needed."""
+    known = set(instance.names)
+    fragile = {name for name in known if harmless(name) != name}
+    # A table with exact names is ours, and so its "Total" or "# 1" is not doubted.
+    exact = fragile | {n for n in known if doubts.COMMENT.match(n) or doubts.is_summary(n)}
+    chance = "probability" if instance.kind == "search" else headings.PASSING
+    rows = []
+    for job in instance_document(instance)["jobs"]:
+        row = {"name": harmless(job["name"]), "cost": job["cost"], chance: job["probability"]}
+        if instance.precedences:
+            before = job.get("after", [])
+            joined = "|".join(before)
+            unclear = joined.count("|") >= len(before) > 0 or (len(before) > 1 and joined in known)
+            unclear |= joined.startswith("[") or not fragile.isdisjoint(before)
+            row["after"] = literal(before) if unclear else joined
+        if exact:
+            row[headings.EXACT_NAME] = literal(job["name"]) if job["name"] in exact else None
+        if instance.elsewhere:
+            row[headings.ELSEWHERE] = "yes"
+        rows.append(row)
+    return rows
+
+
+def plan_rows(result: Result) -> list[dict[str, Any]]:
+    """A result's jobs, by slot. The first row has every heading."""
+    listed = job_rows(result.instance)
+    rows = [
+        {"slot": number, **listed[job], headings.REACH: step.reach, POSITION: job + 1}
+        for number, step in enumerate(schedule.steps(result.instance, result.slots), 1)
+        for job in step.jobs
+    ]
+    document = vars(result.instance) | summary_document(result)
+    for heading, key in FIGURES.items():
+        value = str(document[key]) if key in WORDS else document[key]
+        if isinstance(value, dict | tuple):  # xlsx would decode text like _x000D_
+            value = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", r"\\u005f", json.dumps(value))
+        rows[0][heading] = value
+    return rows
+
+
+def _whole_numbers(column: Column, most: int) -> list[int]:
+    numbers = []
+    for row, (readings, unit) in enumerate(map(parse_number, column.known())):
+        number = min(readings.values(), default=0)
+        if unit or not 1 <= number <= most or number % 1:
+            raise column.bad_cell(row, f"is not a {column.field}", f"give 1 to {most:,}")
+        numbers.append(int(number))
+    return numbers
+
+
+def slots_in_table(table: Table, instance: Instance) -> schedule.Slots:
+    """The checked schedule, by the columns `name` and `slot`."""
+    index = {form(name): job for form in (as_text, str) for job, name in enumerate(instance.names)}
+    numbers = _whole_numbers(table.by_field["slot"], min(instance.deadline, 10 * MAX_JOBS))
+    slots: list[list[int]] = [[] for _ in range(max(numbers))]
+    for name, row in index_names(table).items():
+        if name not in index:
+            raise table.by_field["name"].error(row, *unknown_name(name, index))
+        slots[numbers[row] - 1].append(index[name])
+    return schedule.checked(instance, slots)
+
+
+def saved_instance(table: Table, settings: dict[str, Any]) -> Instance:
+    """The instance of a saved result, whatever columns the user has added since."""
+    table.is_ours = True
+    table.columns = [column for column in table.columns if column.field]
+    return Instance(**jobs.read_jobs(table, settings))
+
+
+def result_in_table(table: Table) -> Result:
+    """Rebuild a result from all that `plan_rows` wrote, in whatever order the rows are now."""
+    if not table.by_field.keys() >= {"slot", POSITION, *FIGURES}:
+        raise InputError("it is not a saved result: use read_plan(file, instance) for a plain plan")
+    document = {key: _figure(table.by_field[heading]) for heading, key in FIGURES.items()}
+    check_format(document["format"])
+    numbers = _whole_numbers(table.by_field[POSITION], len(table.rows))
+    table.keep(sorted(range(len(numbers)), key=numbers.__getitem__))
+    instance = saved_instance(table, {key: document.get(key) for key in SETTINGS})
+    return result_from(document, instance, slots_in_table(table, instance))
+
+
+def _figure(column: Column) -> Any:
+    for row, cell in enumerate(column.cells):
+        if text := as_text(getattr(cell, "figure", cell)):
+            if column.field in WORDS:
+                return text
+            try:
+                return json.loads(text if text[0] in "[{" else text.replace(",", "."))
+            except (ValueError, RecursionError):
+                raise column.bad_cell(row, "was edited", "solve again") from None
+    return None

@@ -1,104 +1,80 @@
-"""Durations as people write them: 1:30, 1h 30m, 1.5 hours, PT90M, or a cell of time."""
+"""Durations like 1:30, 1h 30m and PT90M. pytimeparse and pandas refuse or misread several."""
 
 import re
-from datetime import time, timedelta
+from datetime import timedelta
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
-from tctp.files.cells import ABOUT, Numeral, folded, parse_number
+from tctp.files.cells import ABOUT, Numeral, Stored, folded, parse_number
 
-# From the largest: the length in seconds, and the spellings.
-UNITS: dict[str, tuple[int | Decimal, str]] = {
-    "weeks": (604800, "w|wks?|weeks?|wochen?|semaines?|semanas?"),
-    "days": (86400, "d|days?|tage?n?|j|jours?|d[ií]as?|giorn[oi]|dag(en)?|дн|日|天"),
-    "hours": (3600, "h|hrs?|hours?|std|stunden?|heures?|horas?|or[ae]|uur|godz|ч|時間?|小?时|시간"),
-    "minutes": (60, "m|mn|mins?|minut(es?|en|os?|i|er|y)?|мин|分钟?|분"),
-    "seconds": (1, "s|se[ck]s?|second(es?|s|en|[oi])?|sekunden?|seg(undos?)?|с|сек|秒|초"),
-    "milliseconds": (Decimal("1e-3"), "ms|msecs?|millis(econds?)?"),
-    "microseconds": (Decimal("1e-6"), "[uμ]s|microseconds?"),
+UNITS = {  # from the largest: the length in seconds, and the spellings
+    "weeks": ("604800", "w|wks?|weeks?|wochen?|semaines?|semanas?"),
+    "days": ("86400", "d|days?|tage?n?|j|jours?|d[ií]as?|giorn[oi]|dag(en)?|дн|日|天"),
+    "hours": (
+        "3600",
+        "h|hrs?|hours?|std|stunden?|heures?|horas?|or[ae]|uur|godz|ч|時間?|小?时|시간",
+    ),
+    "minutes": ("60", "m|mn|mins?|minut(es?|en|os?|i|er|y)?|мин|分钟?|분"),
+    "seconds": ("1", "s|se[ck]s?|second(es?|s|en|[oi])?|sekunden?|seg(undos?)?|с|сек|秒|초"),
+    "milliseconds": ("1e-3", "ms|msecs?|millis(econds?)?"),
+    "microseconds": ("1e-6", "[uμ]s|microseconds?"),
 }
 SECONDS = {unit: Decimal(length) for unit, (length, _) in UNITS.items()}
-# These stand in for the unit of 1:30 (taken as h:mm), of 1:30:00, and of the likes of 1h 30m.
-SHORT_CLOCK, LONG_CLOCK, MIXED = "h:mm", "h:mm:ss", "mixed units"
-KINDS = {*UNITS, SHORT_CLOCK, LONG_CLOCK, MIXED}
-CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))? ?([^\W\d]*)\.?")
+# These stand in for a unit. A short clock, typed or in a workbook's cell of time, is taken as h:mm.
+SHORT_CLOCK, TIME_CELL, LONG_CLOCK, MIXED, WITH_DAYS = "1:30", "h:mm", "1:30:00", "1h 30m", "1d 4h"
+KINDS = {*UNITS, SHORT_CLOCK, TIME_CELL, LONG_CLOCK, MIXED, WITH_DAYS}
 PART = re.compile(r"([.,]?\d+(?:[.,']\d+| \d{3}\b)*) ?([^\W\d]+)\.?[ ,:]*(?:(?:and|und|et|y) )?")
+# Other forms, each with the same in units and the kind that it is. A program's day has 24 hours.
+FORMS = (
+    (r"(\d+):([0-5]\d)", r"\1h \2m", SHORT_CLOCK),
+    (r"(\d+):([0-5]\d[.,]\d+|[0-5]\d(?= ?m))( ?min\w*)?", r"\1m \2s", MIXED),
+    (r"(\d+):([0-5]\d) ?(h|hrs?|hours?|std\.?)", r"\1h \2m", MIXED),
+    (r"(\d+):([0-5]\d):([0-5]\d([.,]\d+)?)( ?h)?", r"\1h \2m \3s", LONG_CLOCK),
+    (r"(\d+)(?:-| days?,? )(\d\d?):(\d\d):(\d\d(\.\d+)?)", r"\1d \2h \3m \4s", LONG_CLOCK),
+    (r"p((?:\d+[wd])*)t((?:[\d.,]+[hms])+)", r"\1\2", MIXED),
+    (r"(\d+ ?h) ?([0-5]\d)", r"\1 \2m", MIXED),
+)
 
 
-class TimeCell(str):
-    """A workbook's cell that shows 4:30. The spreadsheet took that for hours and minutes."""
-
-
+@lru_cache(1000)
 def unit_named(word: str) -> str | None:
     """The unit of time that a word stands for."""
     word = word.casefold().rstrip(".")
     return next((unit for unit, (_, names) in UNITS.items() if re.fullmatch(names, word)), None)
 
 
-def clock_in(heading: str) -> list[str]:
-    """The units of a clock in a heading: minutes and seconds for "mm:ss" or "min:sec"."""
-    for clock in re.findall(r"[^\W\d_]+(?:\]? ?: ?[^\W\d_]+)+", folded(heading[:200])):
-        words = (re.sub(r"^(.)\1+$", r"\1", word) for word in re.findall(r"\w+", clock))
-        units = [unit for unit in map(unit_named, words) if unit and unit != "days"]
-        if len(units) > 1:
-            return units
-    return []
+def units_in(heading: str) -> list[str]:
+    """A heading's unit, as in "Cost (min)" or "Hours", or those of its clock, as in "mm:ss"."""
+    text = re.sub(r"(/|\bper\b).*|[(\[]m[)\]]|\w\(s\)|['’]s", "", folded(heading))  # not of time
+    if is_clock := bool(re.search(r"\w\]? ?: ?[ms]", text)):
+        text = re.sub(r"\b([hms])\1\b", r"\1", text)
+    units = list(filter(None, map(unit_named, re.findall(r"[^\W\d_]+", text))))
+    return units if is_clock else units[-1:]
 
 
-def unit_in(heading: str) -> str | None:
-    """The unit that a heading like "Cost (min)", "Hours" or "Time [mm:ss]" gives."""
-    if clock := clock_in(heading):
-        return clock[0]
-    text = folded(heading)
-    text = re.sub(r"(/|\bper\b).*|\(m\)|\[m\]|\w\(s\)|['’]s", "", text)  # rates, metres, plurals
-    return next(filter(None, map(unit_named, reversed(re.findall(r"[^\W\d_]+", text)))), None)
-
-
-def parse(value: Any, heading_unit: str | None = None) -> Numeral:
+def parse_duration(value: Any) -> Numeral:
     """Read one cell, in seconds. What is not a duration has no readings."""
-    if isinstance(value, time):
-        value = timedelta(0, value.second, value.microsecond, 0, value.minute, value.hour)
     if isinstance(value, timedelta):
         return Numeral(parse_number(value.total_seconds()).readings, LONG_CLOCK)
-    text = ABOUT.sub("", " ".join(folded(value).split()).removeprefix("'"))
-    if not 0 < len(text) < 100:
+    if isinstance(value, Stored):
+        return _total([parse_number(value)])
+    text = ABOUT.sub("", " ".join(folded(value).split()).removeprefix("'"))[:100]
+    for form, in_units, kind in FORMS:
+        if match := re.fullmatch(form, text):
+            return Numeral(parse_duration(match.expand(in_units)).readings, kind)
+    if PART.sub("", text):
         return Numeral({})
-    if re.fullmatch(r"p(\d+[wd])*(t([\d.,]+[hms])+)?", text):  # ISO 8601
-        text = text[1:].replace("t", "")
-    if slurm := re.fullmatch(r"(\d+)-([01]\d|2[0-3])(:\d\d:\d\d(\.\d+)?)", text):  # days first
-        text = f"{24 * int(slurm[1]) + int(slurm[2])}{slurm[3]}"
-    parts: list[Numeral] = []
-    while (match := PART.match(text)) and (unit := unit_named(match[2])):
-        parts.append(in_seconds(parse_number(match[1]), unit))
-        text = text[match.end() :]
-    units = [part.unit for part in parts]
-    if units != [unit for unit in UNITS if unit in units]:  # repeated, or out of order
+    return _total([Numeral(parse_number(part).readings, unit) for part, unit in PART.findall(text)])
+
+
+def _total(parts: list[Numeral]) -> Numeral:
+    units = [unit_named(part.unit) or "" for part in parts]
+    if not units or units != [unit for unit in UNITS if unit in units]:  # or out of order
         return Numeral({})
-    if re.fullmatch(r"[0-5]?\d", text) and units[-1:] in (["hours"], ["minutes"]):  # 1h30
-        unit = "minutes" if units[-1] == "hours" else "seconds"
-        parts.append(in_seconds(parse_number(text), unit))
-    elif text:
-        parts.append(_clock(text, None if parts else heading_unit))
-    if len(parts) < 2:
-        return parts[0] if parts else Numeral({})
-    marks = [mark for mark in ".," if all(mark in part.readings for part in parts)]
-    return Numeral({m: sum((part.readings[m] for part in parts), Decimal(0)) for m in marks}, MIXED)
-
-
-def in_seconds(numeral: Numeral, unit: str) -> Numeral:
-    """Convert a number of this unit to seconds."""
-    return Numeral({mark: value * SECONDS[unit] for mark, value in numeral.readings.items()}, unit)
-
-
-def _clock(text: str, heading_unit: str | None) -> Numeral:
-    match = CLOCK.fullmatch(text)
-    if not match or (match[5] and unit_named(match[5]) not in ("hours", "minutes")):
-        return Numeral({})
-    first, second, third, fraction, word = match.groups()
-    unit = unit_named(word) if word else heading_unit
-    total, kind = 60 * int(first) + int(second), MIXED
-    if third:
-        total, kind = 60 * total + int(third), LONG_CLOCK
-    elif not fraction and unit not in ("minutes", "seconds"):
-        total, kind = 60 * total, MIXED if unit else SHORT_CLOCK
-    return Numeral(dict.fromkeys(".,", Decimal(f"{total}.{fraction or 0}")), kind)
+    total = dict.fromkeys(".,", Decimal(0))
+    for (readings, _), unit in zip(parts, units, strict=True):
+        total = {m: total[m] + readings[m] * SECONDS[unit] for m in readings if m in total}
+    has_days = units[0] in ("weeks", "days") and any(parts[0].readings.values())
+    several = WITH_DAYS if has_days else MIXED
+    return Numeral(total, several if len(units) > 1 else units[0])

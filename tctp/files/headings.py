@@ -1,208 +1,167 @@
-"""What a column's heading means: which field it is, and which scale its figures have.
-
-Chances above 1 are refused anyway, so the rules on scales matter for figures that could pass for
-chances. Words in brackets that no rule explains are a remark, and the plan says so.
-"""
+"""What a heading means: which field it is, and which scale its figures have."""
 
 import numbers
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from string import digits
 from typing import Any
 
 from tctp.core import checks
 from tctp.core.checks import show
 from tctp.core.errors import InputError
-from tctp.files import durations
-from tctp.files.cells import BRACKET, as_text, folded, simplify
+from tctp.files.cells import BRACKET, as_text, folded, has_letters, simplify
+from tctp.files.durations import unit_named
 
-EXACT_NAME, ELSEWHERE = "exact name", "target may be elsewhere"  # `write` adds these if needed
-FAILURE = "failure probability"
-CHANCES = ("probability", FAILURE)  # the fields that can give a job's chance
+PASSING, FAILURE = "pass probability", "failure probability"
+CHANCES = (PASSING, "probability", FAILURE)  # the fields that can give a job's chance
 LINKS = ("after", "successors")  # the fields that may have several columns
-JOB_NEEDS = ("name",), ("cost",), CHANCES
-HEADINGS = {
-    "name": ("name", "job", "job name"),
-    "cost": ("cost", "costs"),
-    "probability": ("probability", "probabilities", "success probability", "pass probability"),
-    FAILURE: ("failure probability", "probability of failure", "probability failure"),
-    "after": ("after", "predecessors"),
-    "successors": ("successors",),
-    "slot": ("slot",),
+IGNORED = "ignored"
+EXACT_NAME, ELSEWHERE = "exact name", "target may be elsewhere"  # `write` adds these if needed
+POSITION, REACH = "job number", "chance reached"  # a saved result has these, and those of `SAVED`
+SAVED = ["expected cost", "lower bound", "slot costs", "status", "method", "runtime", "kind"]
+SAVED += ["machines", "deadline", "details", "format"]
+JOBS = "(job|task|test|step|item|issue|stage|check)s?|activit(y|ies)"
+FILLER = (
+    r"immediate|direct|is|must|should|can|only|has|to|be|do|done|comes?|goes|runs?|starts?|job|task"
+    r"|finish(ed)?|completed?|scheduled?|test|step|activity|unique|wbs|ids?|names?|keys?|no|list|\d"
+)
+# Words for links, as in "Must run after task IDs". "Tasks after" has the other direction.
+OF_LINKS = rf"({FILLER})*({{}})({FILLER}|{JOBS})*"
+HEADINGS = {  # simplified
+    "name": "name|job|jobname",
+    "cost": "costs?",
+    "probability": "probability|probabilities",
+    PASSING: "(pass|success)probability|probability(of)?(pass(ing)?|success)",
+    FAILURE: "failureprobability|probability(of)?failure",
+    "successors": OF_LINKS.format(
+        "succ(essors?)?|successeurs?|sucess?or(es|as?)?|nachfolger|followedby|precedes?|opvolgers?"
+        "|(prerequisite|precondition|predecessor|dependency)(of|for|to)|(required|needed)(by|for)"
+    ),
+    "after": OF_LINKS.format(
+        "pr[eé]d[eé]ce?ss?(or|eur|ore|ori|ora)e?s?|preds?|precededby|precedences?|follows?|after"
+        "|depend(s|ent|ing)?(up)?on|blockedby|wait(s|ing)?(for|on)|vorg(ä|ae|a)nger|d[eé]pende?de"
+        "|ant[eé]c[eé]dents?|voorgangers?|前置任务|先行(タスク)?|pre(req(uisite)?|condition)s?|deps?"
+        f"|dependenc(y|ies)|requires|needs|voraussetzung(en)?|prérequis|(required|needed)({JOBS})"
+    ),
+    "slot": "slot",
 }
-_FIELDS = {simplify(name): field for field, names in HEADINGS.items() for name in names}
-_FIELDS |= {simplify(field): field for field in (EXACT_NAME, ELSEWHERE)}
 FAILING = re.compile(
     r"fail|fault|defe[ck]t|error|reject|risk|scrap|\bmiss(?!ion)|\bnok\b|\bpof\b|unreliab|flak"
-    r"|broken|fehl|ausfall|ausschuss|risiko|échec|echec|défaill|défaut|panne|risque|fall[oa]"
-    r"|falha|riesgo|guast|uitval|faal|awari|отказ|故障|不良|失败|失敗"
+    r"|broken|fehl|ausfall|ausschuss|risiko|[eé]chec|défaill|panne|risque|fall[oa]|riesgo|故障|不良"
 )
 NEGATED = re.compile(r"\b(no|not|non|without|free|kein\w*|nicht|ohne|sans|sin)\b|frei\b|\b1 ?-")
-
-PER_CENT_SIGN = r"(?<!\b[5-9]\d)(?<!\b[5-9]\d )(?<!\b9\d\.\d)(?<!±\d)%"  # not in "95% confidence"
-NAMED_SCALES = {  # by the number of decimal places that the figures are shifted
-    2: rf"{PER_CENT_SIGN}|per ?cent(?!ile)(age)?|pct|pro[zc]ent|pour ?cent|por ?ciento|porcent"
-    r"|\b0 ?(-|–|to|\.\.+) ?100\b",
-    3: r"‰|\b[0o]/(00|oo)\b|(per|pro|pour|por)[ -]?mil(le?)?\b|thousandths",
+SCALES = {  # by the number of decimal places that the figures are shifted
+    2: r"%(?! ?(conf|ci\b))|per ?cent(?!ile)(age)?|pct|pro[zc]ent|pour ?cent|\b0 ?(-|–|to) ?100\b",
+    3: r"‰|(per|pro|pour|por)[ -]?mil(le?)?\b|per thousand",
     4: r"‱|basis points?|\bbps?\b",
-    6: r"ppm\b|\bdpmo?\b|millionths",
-    9: r"ppb\b",
+    6: r"ppm\b|\bdpmo?\b|(parts )?per million",
+    9: r"ppb\b|(parts )?per billion",
 }
-NUMBER_WORDS = {"hundred": "100", "thousand": "1000", "million": "1000000", "billion": "1000000000"}
-PER = r"(?:\b(?:parts )?(?:per|pro|par|por|je)(?![a-z])|(?<![\d.])1?/)"
-TIMES = r"(?:\bx|[×*])"
-ROUND_NUMBER = r"1(?:00+|0*(?:[,.' ]000)+)(?![,.'/ ]?\d)"
-POWER_OF_TEN = re.compile(
-    rf"(?:(?:{PER}|{TIMES}) ?)?(?<![\d.])(?:10\^|1e)[-+]?(?P<exponent>\d\d?)\b"  # ×10^-3
-    rf"|(?:{PER}|{TIMES}) ?{ROUND_NUMBER}"  # per 1,000
-    rf"|\b(?:in|out of) {ROUND_NUMBER}(?= ?(?:[)\]]|$))"  # but not "in 100 hours"
-)
-OTHER_FACTOR = re.compile(
-    rf"(?:\bper|{TIMES}) ?\d|\d\^|(?<![a-z])e-\d|[(\[/]10-\d\b|\b1 in [nx]\b|00s\b"
-)
-# These three apply outside brackets or at the start of one. "(from MTBF)" is only a remark.
-RATE = re.compile(
-    r"\b(fits?(?=$| rate)|mt[bt]f|fpmh|afr|pfh|lambda|λ|failures in time|hourly|yearly|annual\w*"
-    r"|p\.a|(h|hr|s|a|yr?)\^?-1)\b|[1%]/a\b"
-)
-COUNT = re.compile(r"\b(counts?|(number|num|no\.?) of|anzahl)\b|#(?! ?\d)")
-OTHER_UNIT = re.compile(r"\b(odds|logit|log(10|2)?|ln|db|pcm|ppt)\b")
-LONG_SPAN = re.compile(r"years?|yr?s?|annum|jahre?|an|año|months?|monate?|shift|[kmg]h|km|miles?")
+POWER_OF_TEN = r"(?:\bper|\bout of|\bx|×|1/) ?1(00+|0*(?:[,.' ]000)+)(?![,.'/ ]?\d)"
+POWER_OF_TEN += r"|[x×]? ?(?<![\d.])(?:10\^?|1e)-(\d\d?)\b"
+ANY_SCALE = re.compile(rf"(\bin ?)?({'|'.join(SCALES.values())}|{POWER_OF_TEN})")
+RATE = r"(?<!from )\b(fits?\b(?<!best fit)|mt[bt]f|afr|lambda|λ|hourly|yearly|annual|p\.a\b|h.?-1)"
+SPAN = re.compile(r"years?|yr?s?|a|annum|jahre?|months?|shift|km|miles?")
+OTHER_UNIT = r"\b(odds|log|ln\b|1 in|e-\d)|(\bper|\bx|×) ?\d|\d[e^]-?\d|illion|thousand|hundred"
+FROM_COUNTS = "from counts, put failures / runs in a column 'failure probability'"
 
-FROM_RATE = (
-    "a rate is no probability until a duration is given: put 1 - exp(-rate × duration) in a column "
-    "'failure probability', where the rate is 1 / MTBF, or FIT / 1e9 per hour"
-)
-FROM_COUNTS = (
-    "a count is no probability: put failures / runs in a column 'failure probability', or "
-    "(failures + 1) / (runs + 2) if some never failed"
-)
+
+def _spelled(heading: Any) -> str:
+    return folded(as_text(heading)[:200]).replace("_", " ").replace("−", "-")
 
 
 def field_of(heading: Any) -> str | None:
-    """The field that a heading stands for, ignoring a unit."""
-    if not any(map(str.isalpha, as_text(heading))):  # as in most cells of a file's first rows
-        return None
-
-    def without_unit(bracket: re.Match[str]) -> str:
-        # In "probability (of failure)" the bracket is no unit: ignoring it would invert the plan.
-        return bracket[0] if FAILING.search(bracket[0]) or NEGATED.search(bracket[0]) else ""
-
-    return _FIELDS.get(simplify(BRACKET.sub(without_unit, without_scale(heading))))
+    """The field that a heading stands for, with or without what it has in brackets."""
+    text = ANY_SCALE.sub("", _spelled(heading))
+    words = (simplify(text), simplify(BRACKET.sub("", text))) if has_letters(text) else ()
+    return next((key for w in words for key in HEADINGS if re.fullmatch(HEADINGS[key], w)), None)
 
 
-def speaks_of_failing(heading: Any) -> bool:
+def speaks_of_failing(heading: str) -> bool:
     """Whether a heading is like "Failure rate" or "Not passed", and not like "No fault"."""
-    text = folded(heading).replace("_", " ")
+    text = _spelled(heading)
     if NEGATED.search(text):
         return "pass" in text and not FAILING.search(text)
     return bool(FAILING.search(text)) and not re.search("pass|success", text)
 
 
+def scale_of(heading: str) -> int:
+    """The decimal places by which a heading shifts its figures: 2 for "%", 3 for "per 1,000"."""
+    text = _spelled(heading)
+    named = [places for places, names in SCALES.items() if re.search(names, text)]
+    powers = [int(power or zeros.count("0")) for zeros, power in re.findall(POWER_OF_TEN, text)]
+    return max([0, *named, *powers])
+
+
+def objection(heading: str) -> str | None:
+    """Why the figures under a heading are no probabilities, and how to make them so."""
+    text = _spelled(heading)
+    spans = re.findall(r"[a-z]+", " ".join(re.findall(r"(?:\bper\b|/)[^)]*|\(\w+\)", text)))
+    if re.search(RATE, text) or any(unit_named(word) or SPAN.fullmatch(word) for word in spans):
+        return "a rate is no probability: for a duration, give 1 - exp(-rate × duration)"
+    if re.search(r"\b(counts?|(number|no\.?) of|anzahl)\b|#", text) and not scale_of(text):
+        return f"a count is no probability: {FROM_COUNTS}"
+    if re.search(OTHER_UNIT, ANY_SCALE.sub("", text)) or re.search("%.*ppm", text):
+        return "the heading's unit is not known: give shares of 1, or use %, ‰ or ppm as the unit"
+    return None
+
+
 def likest(wanted: str, headings: Sequence[str]) -> list[int]:
     """The columns with this heading: exactly, or else ignoring case, or else punctuation too."""
     for form in (as_text, folded, simplify):
-        target = form(wanted)
-        if target and (found := [at for at, text in enumerate(headings) if form(text) == target]):
+        if found := [at for at, text in enumerate(headings) if form(text) == form(wanted) != ""]:
             return found
     return []
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Which column holds which field: by the user's mapping, or else by the usual headings."""
+class Wanted:
+    """What to look for in a header."""
 
     mapped: dict[str, str] = field(default_factory=dict)  # a field's heading
-    passing: bool = False  # the user says that the probabilities are chances of passing
-    extra: Sequence[str] = ()  # more fields, each under its own name
-    needs: Sequence[tuple[str, ...]] = JOB_NEEDS  # of each tuple of fields, one must be there
+    ignored: Sequence[str] = ()  # headings
+    needs: Sequence[tuple[str, ...]] = (("name",), ("cost",), ("probability", PASSING, FAILURE))
 
     @classmethod
-    def given(cls, columns: Mapping[str, str] | None) -> "Columns":
-        """Check the argument `columns` of `read`."""
-        if columns is not None and not isinstance(columns, Mapping):
+    def given(cls, columns: Mapping[str, str] | None, ignore: Any) -> "Wanted":
+        """Check the arguments `columns` and `ignore` of `read`."""
+        if not isinstance(columns, Mapping | None):
             raise InputError(f"columns is {show(columns)}: give a dict like {{'cost': 'Price'}}")
-        mapped = {}
+        mapped: dict[str, str] = {}
         for name, heading in (columns or {}).items():
             key = checks.choice(field_of(name) or name, "a mapped column", HEADINGS)
-            if not isinstance(heading, str | numbers.Real) or not as_text(heading):
-                raise InputError(f"columns[{name!r}] is {show(heading)}: give a column's heading")
-            if key in mapped:
-                raise InputError(f"the column for {key!r} is mapped twice: keep one")
+            if not isinstance(heading, str | numbers.Real) or not as_text(heading) or key in mapped:
+                raise InputError(f"the column for {key!r} is {show(heading)}: give one heading")
             mapped[key] = as_text(heading)
-        return cls(mapped, any(map(names_passing, columns or ())))
+        if mapped.get("probability", "") in (mapped.get(PASSING), mapped.get(FAILURE)):
+            del mapped["probability"]  # the other mapping says what its figures mean
+        if len({*mapped.values()}) < len(mapped) or {"probability", PASSING} <= mapped.keys():
+            raise InputError(f"the columns are {show(mapped)}: give one to each field")
+        ignored = [ignore] if isinstance(ignore, str) else checks.listed(ignore, "ignore")
+        return cls(mapped, list(map(as_text, ignored)))
+
+    def replaces(self, key: str | None) -> bool:
+        """Whether the user has chosen a column for this field, in place of the usual one."""
+        rivals = CHANCES if key in CHANCES else [key]
+        return key not in LINKS and not self.mapped.keys().isdisjoint(rivals)
 
     def fields(self, headings: Sequence[str]) -> list[str | None]:
-        """Each heading's field. A mapped field is taken from no other column."""
-        extra = {simplify(name): name for name in self.extra}
-        taken = {*self.mapped, *(CHANCES if self.mapped.keys() & CHANCES else ())}
-        usual = (extra.get(simplify(heading)) or field_of(heading) for heading in headings)
-        fields = [None if key in taken else key for key in usual]
-        for key, heading in self.mapped.items():
+        """Each heading's field."""
+        ours = [EXACT_NAME, ELSEWHERE]
+        if {"jobnumber", "lowerbound"} <= {*map(simplify, headings)}:
+            ours += [POSITION, REACH, *SAVED]
+        known = {simplify(key): key for key in ours}
+        # A tracker repeats a heading for each link, and people number theirs.
+        known |= {simplify(self.mapped.get(key)).rstrip(digits) or "?": key for key in LINKS}
+        usual = [known.get(simplify(text).rstrip(digits)) or field_of(text) for text in headings]
+        fields = [None if self.replaces(key) else key for key in usual]
+        for key, heading in [*((IGNORED, each) for each in self.ignored), *self.mapped.items()]:
             for at in likest(heading, headings):
                 fields[at] = key
         return fields
 
-    def missing(self, fields: Iterable[str | None]) -> list[str]:
+    def missing(self, fields: Sequence[str | None]) -> list[str]:
         """The needed and the mapped fields that are not among these."""
-        present = set(fields)
-        unmapped = [need[0] for need in self.needs if present.union(self.mapped).isdisjoint(need)]
-        return unmapped + [key for key in self.mapped if key not in present]
-
-
-def names_passing(heading: str) -> bool:
-    """Whether a heading states that its figures are chances of passing."""
-    return field_of(heading) == "probability" and bool(re.search("pass|success", folded(heading)))
-
-
-def scales(heading: Any) -> set[int]:
-    """The decimal places by which a heading shifts its figures: 2 for "%", 3 for "per 1,000"."""
-    text = _spelled_out(heading)
-    places = {places for places, names in NAMED_SCALES.items() if re.search(names, text)}
-    for power in POWER_OF_TEN.finditer(text):
-        places.add(int(power["exponent"] or power[0].count("0")))
-    return places
-
-
-def without_scale(heading: Any) -> str:
-    """A heading in lower case, less any "in per cent" or the like."""
-    named = "|".join(NAMED_SCALES.values())
-    return re.sub(rf"(\bin ?)?({named}|{POWER_OF_TEN.pattern})", "", _spelled_out(heading))
-
-
-def objection(heading: Any) -> str | None:
-    """Why the figures under a heading are no probabilities, and how to make them so."""
-    text = _spelled_out(heading)
-    main = BRACKET.sub("", text).strip()
-    bracketed = [
-        part.strip().removeprefix("in ")
-        for bracket in BRACKET.findall(text)
-        for part in re.split(", |;", bracket[1:-1])
-    ]
-
-    def says(words: re.Pattern[str]) -> bool:
-        return bool(words.search(main) or any(map(words.match, bracketed)))
-
-    is_time = any(map(durations.unit_named, bracketed))  # like the hours between failures
-    if says(RATE) or is_time or any(map(_is_per_span, [main, *bracketed])):
-        return FROM_RATE
-    if says(COUNT) and not scales(heading):
-        return FROM_COUNTS
-    if says(OTHER_UNIT) or len(scales(heading)) > 1 or OTHER_FACTOR.search(without_scale(heading)):
-        return "the heading's unit is not known: give shares of 1, or use %, ‰ or ppm as the unit"
-    return None
-
-
-def _is_per_span(text: str) -> bool:
-    """True of "per hour", "1/yr" and "per million flight hours"."""
-    _, *divisors = re.split(rf"{PER}|/", text)
-    words = [word for divisor in divisors for word in re.findall(r"[^\W\d]+", divisor)[:3]]
-    return any(durations.unit_named(word) or LONG_SPAN.fullmatch(word) for word in words)
-
-
-def _spelled_out(heading: Any) -> str:
-    """Lower case, with 10⁻³ as 10^-3, and "million" or "10k" in digits."""
-    text = folded(re.sub(r"(?<=10)(\*\*|(?=[⁻⁰¹²³⁴-⁹]))", "^", as_text(heading)[:200]))
-    text = re.sub(r"(?<=\d)k\b", "000", text.replace("_", " ").replace("−", "-"))
-    words = rf"\b(?:a |one |1 )?({'|'.join(NUMBER_WORDS)})\b"
-    return re.sub(words, lambda match: NUMBER_WORDS[match[1]], text)
+        unmapped = [need[0] for need in self.needs if {*fields, *self.mapped}.isdisjoint(need)]
+        return unmapped + [key for key in self.mapped if key not in fields]

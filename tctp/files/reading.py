@@ -1,7 +1,10 @@
-"""Reading instances, plans and results. docs/files.md describes what is accepted."""
+"""Reading instances and results. docs/files.md describes what is accepted."""
 
+import io
+import json
+import os
 import re
-import warnings
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -9,18 +12,16 @@ from typing import Any
 
 from tctp.core import checks, schedule
 from tctp.core.checks import show
-from tctp.core.errors import InputError
+from tctp.core.errors import InputError, Option
 from tctp.core.instance import KINDS, Instance, check_instance
 from tctp.core.result import Result
-from tctp.files import documents, grids, jobs, plans
-from tctp.files.cells import Grid, as_text
-from tctp.files.header import HEADER_WITHIN
-from tctp.files.headings import Columns
-from tctp.files.plausibility import FiguresWarning, warnings_in
-from tctp.files.rows import find_table
-from tctp.files.text import decode, load
+from tctp.files import documents, grids, jobs
+from tctp.files.cells import MAX_BYTES, Grid, as_text, has_letters, simplify
+from tctp.files.headings import EXACT_NAME, POSITION, Wanted
+from tctp.files.table import HEADER_WITHIN, find_table
+from tctp.files.writing import expanded
 
-FLAGS = {"machines": "-m", "deadline": "-T"}
+Content = documents.Document | Iterable[Grid]  # our own JSON, or else tables
 
 
 def read(
@@ -32,6 +33,7 @@ def read(
     slot_costs: float | Sequence[float] | None = None,
     elsewhere: bool | None = None,
     columns: Mapping[str, str] | None = None,
+    ignore: str | Sequence[str] = (),
     normalize: bool = False,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -50,6 +52,8 @@ def read(
     columns
         Other headings for the fields, such as {"cost": "Minutes", "failure probability": "Risk"}.
         The field "pass probability" states that the figures are chances of passing.
+    ignore
+        The headings of columns, or the keys in JSON, to plan without.
     normalize
         Divide a search's probabilities, or scores of any size, by their sum.
     decimal, encoding, sheet
@@ -60,11 +64,6 @@ def read(
     Instance
         Its `notes` say how the source was read.
 
-    Warns
-    -----
-    UserWarning
-        If the probabilities look like chances of failing, the causes of one fault, or counts.
-
     Examples
     --------
     >>> import io
@@ -73,34 +72,26 @@ def read(
     (0.7, 0.95)
     """
     normalize = normalize is not None and checks.flag(normalize, "normalize")
-    if decimal is not None:
-        checks.choice(decimal, "the decimal mark", (".", ","))
+    checks.choice(decimal or ".", "the decimal mark", (".", ","))
     if isinstance(sheet, bool) or not isinstance(sheet, str | int | None):
         raise InputError(f"sheet is {show(sheet)}: give a sheet's name, or a table's number")
-    mapping = Columns.given(columns)
+    wanted = Wanted.given(columns, ignore)
     given = {"kind": kind, "machines": machines, "deadline": deadline, "slot_costs": slot_costs}
     given["elsewhere"] = elsewhere
-    notes: list[str] = []
-    label, content = _open(source, encoding, None if sheet is None else str(sheet), notes)
-    with _naming(label):
+    with _opened(source, encoding, as_text(sheet)) as content:
         if isinstance(content, dict):
-            table, stated = documents.as_table(content.get("instance", content), label, mapping)
+            table, stated = documents.as_table(content.get("instance", content), wanted)
+            given |= {key: value for key, value in stated.items() if given[key] is None}
         else:
-            table, stated = find_table(content, mapping), {}
-        table.decimal = decimal
-        settings = given | {key: stated.get(key) for key in given if given[key] is None}
-        if settings["kind"] is not None:
-            checks.choice(settings["kind"], "kind", KINDS)
-        if settings["elsewhere"] is not None:
-            checks.flag(settings["elsewhere"], "elsewhere")
-        settings = jobs.read_jobs(table, settings, normalize)
-        for key, flag in FLAGS.items():
+            table = find_table(content, wanted)
+            table.is_ours = POSITION in table.by_field or EXACT_NAME in table.by_field
+        checks.choice(given["kind"] or "testing", "kind", KINDS)
+        checks.flag(False if given["elsewhere"] is None else given["elsewhere"], "elsewhere")
+        settings = jobs.read_jobs(table, given, normalize, decimal)
+        for key, flag in ("machines", "-m"), ("deadline", "-T"):
             if settings[key] is None:
-                raise InputError(f"{label} does not give the {key}: add {flag} ({key}= in Python)")
-        instance = Instance(**settings, notes=notes + table.notes)
-    for warning in warnings_in(instance.notes):
-        warnings.warn(warning, FiguresWarning, stacklevel=2)
-    return instance
+                raise InputError(f"it does not give the {key}: add {flag} ({key}= in Python)")
+        return Instance(**settings, notes=table.notes)
 
 
 def read_plan(source: Any, instance: Instance, encoding: str | None = None) -> schedule.Slots:
@@ -113,7 +104,7 @@ def read_plan(source: Any, instance: Instance, encoding: str | None = None) -> s
     instance
         The jobs that the names refer to.
     encoding
-        Needed only where the file leaves it in doubt.
+        Needed only if the file is not Unicode.
 
     Returns
     -------
@@ -128,20 +119,22 @@ def read_plan(source: Any, instance: Instance, encoding: str | None = None) -> s
     ((1,), (0,))
     """
     check_instance(instance)
-    label, content = _open(source, encoding, None, [])
-    with _naming(label):
+    with _opened(source, encoding) as content:
         if isinstance(content, dict):
             return documents.slots_of(content, instance)
-        return plans.slots_of(find_table(content, plans.PLAN_COLUMNS), instance)
+        table = find_table(content, Wanted(needs=[("name",), ("slot",)]))
+        return documents.slots_in_table(table, instance)
 
 
-def read_result(source: Any) -> Result:
+def read_result(source: Any, encoding: str | None = None) -> Result:
     """Read a result that `write` saved, after checking that its figures fit its schedule.
 
     Parameters
     ----------
     source
         As for `read`, in any format that `write` offers.
+    encoding
+        Needed only if a spreadsheet has saved the file again in a code page.
 
     Returns
     -------
@@ -155,61 +148,91 @@ def read_result(source: Any) -> Result:
     >>> tctp.read_result("plan.csv") == result
     True
     """
-    label, content = _open(source, None, None, [])
-    with _naming(label):
+    with _opened(source, encoding) as content:
         if not isinstance(content, dict):
-            return plans.result_of(find_table(content, plans.RESULT_COLUMNS))
+            return documents.result_in_table(find_table(content, Wanted()))
         if "instance" not in content:
             raise InputError("there is no key 'instance': save the result with -o, not --json")
-        table, settings = documents.as_table(content["instance"], label, Columns())
-        instance = Instance(**jobs.read_jobs(table, settings, saved=True))
+        table, settings = documents.as_table(content["instance"], Wanted())
+        instance = documents.saved_instance(table, settings)
         return documents.result_from(content, instance, documents.slots_of(content, instance))
 
 
 def headings_of(source: Any) -> list[str]:
     """The texts in the row that looks most like a header, to choose `columns` from."""
-    content = _open(source, None, None, [])[1]
-    tables = [] if isinstance(content, dict) else content
-    rows = (map(as_text, row.cells) for grid in tables for row in islice(grid.rows, HEADER_WITHIN))
-    words = (list(dict.fromkeys(text for text in row if text[:1].isalpha())) for row in rows)
-    return max([[], *words], key=len)
-
-
-def _open(
-    source: Any, encoding: str | None, sheet: str | None, notes: list[str]
-) -> tuple[str, documents.Document | Iterable[Grid]]:
-    """A name for messages, and the content. The bytes decide the format, not the file's name."""
-    if not isinstance(encoding, str | None):
-        raise InputError(f"encoding is {show(encoding)}: give a name such as 'utf-8' or 'cp1252'")
-    if hasattr(source, "iter_rows") or (hasattr(source, "iloc") and hasattr(source, "columns")):
-        grid = grids.from_frame(source)
-        return grid.source, [grid]
-    label, data = load(source)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{label} is an old or encrypted workbook: save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        from tctp.files import workbooks  # openpyxl is slow to import
-
-        return label, workbooks.sheets(data, label, sheet)
-    text = decode(data, label, encoding, notes)
-    if fenced := re.fullmatch(r"\s*```\w*(.*)\n```\s*", text, re.DOTALL):  # pasted from Markdown
-        text = fenced[1]
-    if not text.strip():
-        raise InputError(f"{label} is empty: add a header and a row for each job")
-    if re.match(r"\s*(\[\s*)?\{", text) or label.lower().endswith(".json"):
-        with _naming(label):
-            document = documents.parse(text)
-            table = grids.as_grid(document, label)
-            return label, [table] if table else documents.checked(document)
-    return label, (g for g in grids.from_text(text, label) if not sheet or g.sheet in ("", sheet))
+    with _opened(source, None) as content:
+        found = [grids.from_records(content.get("jobs"))] if isinstance(content, dict) else content
+        rows = (row.cells for grid in found for row in islice(grid.rows, HEADER_WITHIN))
+        header = max([[], *rows], key=lambda cells: sum(map(has_letters, cells)))
+    return list(dict.fromkeys(filter(None, map(as_text, header))))
 
 
 @contextmanager
-def _naming(label: str) -> Iterator[None]:
-    """Put the file's name before a message that lacks it."""
+def _opened(source: Any, encoding: str | None, sheet: str = "") -> Iterator[Content]:
+    """A source's content. Each message about it starts with the source's name."""
+    if is_frame := hasattr(source, "iter_rows") or hasattr(source, "itertuples"):
+        label = "the DataFrame"
+    elif isinstance(source, str | os.PathLike):
+        label = "standard input" if source == "-" else str(source)
+    elif hasattr(source, "read"):
+        label = str(getattr(source, "name", "the file"))
+    else:
+        remedy = "give a path, an open file, or a DataFrame of pandas or Polars (not a lazy one)"
+        raise InputError(f"cannot read {show(source)}", remedy)
     try:
-        yield
+        yield [grids.from_frame(source)] if is_frame else _content(_load(source), encoding, sheet)
     except InputError as error:
-        if str(error).startswith(label):
-            raise
-        raise type(error)(f"{label}: {error}") from None
+        raise type(error)(f"{label}: {error.problem}", *error.remedies) from None
+
+
+def _content(data: bytes, encoding: str | None, sheet: str) -> Content:
+    """The bytes decide the format, not the file's name."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old or encrypted workbook: save it as xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        from tctp.files import workbooks  # openpyxl is slow to import
+
+        return workbooks.sheets(data, sheet)
+    text = _decode(data, encoding)
+    if fenced := re.fullmatch(r"\s*```\w*(.*)\n```\s*", text, re.DOTALL):  # pasted from Markdown
+        text = fenced[1]
+    if "\0" in text or re.match(r"\s*<([?!](?!--)|[\w:]+[\s>/])", text):
+        remedy = "save a table as xlsx or as CSV in UTF-8; the notebook 13-own-data reads JUnit XML"
+        raise InputError("it is XML, HTML or not text", remedy)
+    if not re.match(r"\s*(\[\s*)?\{", text):
+        return (grid for grid in grids.from_text(text) if not sheet or grid.sheet in ("", sheet))
+    document = documents.parse(text)
+    if isinstance(document, dict) and {"jobs", "instance", "slots"} & {*map(simplify, document)}:
+        documents.check_format(document.get("format"))
+        return document
+    return [grids.from_records(document)]
+
+
+def _load(source: Any) -> bytes:
+    """The bytes of a path, an open file, or "-" for standard input."""
+    try:
+        if hasattr(source, "read"):
+            data = source.read()
+        elif source == "-":
+            data = (getattr(sys.stdin, "buffer", sys.stdin) or io.BytesIO()).read(MAX_BYTES + 1)
+        else:
+            with expanded(source).open("rb") as file:
+                data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"it cannot be read ({reason}): check its name and its mode") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"it is over {MAX_BYTES // 10**6} MB: keep only the columns in use")
+    return data.encode(errors="replace") if isinstance(data, str) else data
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    """Decode Unicode, or the given code page. A few names cannot show which page a file has."""
+    try:
+        return data.decode(encoding or json.detect_encoding(data)).lstrip("\ufeff").rstrip("\0\x1a")
+    except UnicodeError:
+        code_page = Option("encoding", "cp1252", purpose="or whichever code page it has")
+        problem = f"it is not {encoding or 'Unicode'} text"
+        raise InputError(problem, "save it as UTF-8", code_page) from None
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"the encoding {show(encoding)} is unknown: try utf-8 or cp1252") from None

@@ -1,196 +1,215 @@
-"""An xlsx workbook as rows of cells, each as the spreadsheet shows it.
+"""An xlsx workbook as rows of cells. A figure is always the stored number.
 
 The XML is read here, and openpyxl only lends its helpers. Its reader refuses Strict Open XML and
-slightly irregular styles, and hides merged ranges, hidden rows and which cells are formulas.
-python-calamine opens those files, but gives no number formats, formulas or hidden rows.
+slightly irregular styles, and python-calamine gives no number formats, formulas or hidden rows.
 """
 
 import io
-import posixpath
+import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
-from xml.etree.ElementTree import Element, fromstring, iterparse
+from decimal import ROUND_HALF_UP, Context, Decimal
+from fnmatch import fnmatch
+from functools import cache
+from typing import IO, Any
+from xml.etree.ElementTree import Element, iterparse, parse
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.utils import column_index_from_string, range_boundaries
-from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_ISO8601, to_excel
+from openpyxl.utils.datetime import from_ISO8601, to_excel
 from openpyxl.utils.escape import unescape
 
-from tctp.core.checks import show
 from tctp.core.errors import InputError
-from tctp.files.cells import MAX_COLUMNS, Grid, Row, Uncalculated, as_text, narrowed
-from tctp.files.number_formats import formatted
-from tctp.files.text import MAX_UNPACKED, unpacked
+from tctp.files.cells import ABOUT, MAX_COLUMNS, MAX_UNPACKED, SHARE, Grid, Row, Stored, as_text
+from tctp.files.durations import LONG_CLOCK, MIXED, TIME_CELL
 
 TRUE = ("1", "true")
-# openpyxl lacks the built-in formats of East Asian and Thai Excel. These stand in for them.
-FORMATS = {
-    **dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "yyyy-mm-dd"),
-    **{32: 'h"時"mm"分"', 33: "h:mm:ss", 67: "0%", 68: "0%", 75: "h:mm", 76: "h:mm:ss"},
-    **{78: "mm:ss", 79: "h:mm:ss", 80: "mm:ss"},
-    **BUILTIN_FORMATS,
-}
+UNCALCULATED = Stored("the formula has not been calculated: recalculate and save the workbook")
+# openpyxl lacks the built-in formats of East Asian and Thai Excel. Most are dates.
+FORMATS = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "yyyy") | BUILTIN_FORMATS
+FORMATS |= {32: "h:mm", 33: "h:mm:ss", 67: "0%", 68: "0%", 75: "h:mm", 76: "h:mm:ss", 78: "mm:ss"}
+# In a format: text to show as it is; what shows nothing, such as padding and colours; and a code.
+TOKEN = re.compile(r'(?is)"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].|\[(?![hms]+\])[^\]]*\]|(.)')
+CONDITION = re.compile(r"\[([<>=]+) *(-?\d*\.?\d+)\]")
+NUMBER = re.compile(r"[0#?@.]([0#?@.,/ \-()]*[0#?])?(e[+-]0+)?(?P<thousands>,*)")
 
 
-def sheets(data: bytes, source: str, wanted: str | None) -> list[Grid]:
-    """The wanted sheet, or else each visible one, with the values that formulas last had."""
-    with _parsing(source):
-        book = _Workbook(data)
-    places = {name: f"{source}, sheet {name!r}" for name in book.sheets if wanted in (None, name)}
-    if not places:
-        named = "" if wanted is None else f" {show(wanted)}"
-        raise InputError(f"{source} has no visible sheet{named}: check its sheets")
-    return [Grid(place, book.rows(name, place), sheet=name) for name, place in places.items()]
+def sheets(data: bytes, wanted: str) -> list[Grid]:
+    """A workbook's sheets, with the values that formulas last had."""
+    try:
+        return list(_Workbook(data).sheets(wanted))
+    except Exception as error:  # a damaged workbook can fail in any of the parsers
+        raise InputError(f"it is no readable workbook ({error}): save it as xlsx or CSV") from None
 
 
 class _Workbook:
     """What the sheets share. Tags are matched in any namespace, since Strict has its own."""
 
     def __init__(self, data: bytes) -> None:
-        if unpacked(data) > MAX_UNPACKED:
-            raise ValueError(f"it unpacks to over {MAX_UNPACKED // 10**6} MB")
         self.archive = zipfile.ZipFile(io.BytesIO(data))
-        self._names = {name.lower(): name for name in self.archive.namelist()}  # case is ignored
-        [path] = self._linked("", "officeDocument").values()
-        book, paths = self._xml(path), self._linked(path, "worksheet")
-        self.sheets = {  # the path for each name
-            sheet.attrib["name"]: paths[link]
-            for sheet in book.iterfind("{*}sheets/*")
-            for key, link in sheet.items()
-            if key.endswith("}id") and link in paths and sheet.get("state", "visible") == "visible"
-        }
-        settings = {key: value for element in book for key, value in element.items()}
-        self.outdated = settings.get("fullCalcOnLoad") in TRUE
-        self.epoch = MAC_EPOCH if settings.get("date1904") in TRUE else WINDOWS_EPOCH
-        self.strings = self._part(path, "sharedStrings")
-        styles = self._part(path, "styles")
-        forms = {str(number): form for number, form in FORMATS.items()}
-        for form in styles.iterfind("{*}numFmts/*"):
-            forms[form.attrib["numFmtId"]] = form.get("formatCode", "")
+        if sum(item.file_size for item in self.archive.infolist()) > MAX_UNPACKED:
+            raise ValueError(f"it unpacks to over {MAX_UNPACKED // 10**6} MB")
+        self.book = parse(self._open("workbook*.xml")).getroot()
+        self.is_outdated = any(each.get("fullCalcOnLoad") in TRUE for each in self.book)
+        links = parse(self._open("workbook*.xml.rels")).getroot()
+        self.paths = {link.get("Id"): link.attrib["Target"] for link in links}
+        paths = {link.attrib["Type"].split("/")[-1]: link.attrib["Target"] for link in links}
+        self.strings = parse(self._open(paths.get("sharedStrings", "absent"))).getroot()
+        styles = parse(self._open(paths.get("styles", "absent"))).getroot()
+        forms: dict[Any, Any] = {str(number): form for number, form in FORMATS.items()}
+        forms |= {f.get("numFmtId"): f.get("formatCode") for f in styles.iterfind("{*}numFmts/*")}
         struck = {str(at) for at, font in enumerate(styles.iterfind("{*}fonts/*")) if _struck(font)}
         self.styles = {  # the number format, and whether the font is struck through
-            str(at): (forms.get(xf.get("numFmtId", ""), "General"), xf.get("fontId") in struck)
+            str(at): (forms.get(xf.get("numFmtId", "0")), xf.get("fontId") in struck)
             for at, xf in enumerate(styles.iterfind("{*}cellXfs/*"))
         }
 
-    def _linked(self, path: str, kind: str) -> dict[str, str]:
-        """The paths of the parts of one kind that a part links to, by the link's id."""
-        folder, name = posixpath.split(path)
-        links = self._xml(posixpath.join(folder, "_rels", f"{name}.rels"))
-        return {
-            link.attrib["Id"]: posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
-            for link in links
-            if link.get("Type", "").endswith(f"/{kind}") and (target := link.get("Target"))
-        }
+    def _open(self, path: str) -> IO[bytes]:
+        """The part whose path ends so, in any letter case. An absent one has no content."""
+        pattern = f"*/{path.lstrip('./').lower()}"
+        found = [name for name in self.archive.namelist() if fnmatch(f"/{name.lower()}", pattern)]
+        return self.archive.open(found[0]) if found else io.BytesIO(b"<absent/>")
 
-    def _part(self, path: str, kind: str) -> Element:
-        """A part that a workbook may lack. It then has no children."""
-        present = [
-            each for each in self._linked(path, kind).values() if each.lower() in self._names
-        ]
-        return self._xml(min(present)) if present else Element(kind)
+    def sheets(self, wanted: str) -> Iterator[Grid]:
+        """The wanted sheet, or else each visible one."""
+        for sheet in self.book.findall("{*}sheets/*"):
+            name = sheet.attrib["name"]
+            [path] = (self.paths[link] for key, link in sheet.items() if key.endswith("}id"))
+            if name == wanted or (not wanted and sheet.get("state", "visible") == "visible"):
+                yield Grid(self._rows(name, path), sheet=name)
 
-    def _xml(self, path: str) -> Element:
-        return fromstring(self.archive.read(self._names[path.lower()]))
-
-    def rows(self, sheet: str, source: str) -> Iterator[Row]:
+    def _rows(self, sheet: str, path: str) -> Iterator[Row]:
         """A sheet's rows, with one empty row for each gap between them."""
         rows: dict[int, Row] = {}
-        merged, formulas, number = [], [], 0
-        with _parsing(source), self.archive.open(self._names[self.sheets[sheet].lower()]) as xml:
-            for _, element in iterparse(xml):
-                if element.tag.endswith("}mergeCell"):
-                    merged.append(range_boundaries(element.attrib["ref"]))
-                elif element.tag.endswith("}row"):
-                    number = int(element.get("r", number + 1))
-                    row, results = self._row(element, number)
-                    formulas += [(row.cells, at, stored) for at, stored in results.items()]
-                    if results or row.too_wide or any(map(as_text, row.cells)):
-                        rows[number] = row
-                    element.clear()
+        xml = self._open(path).read()
         # Some writers store 0 for every formula, and saving the file again may keep that.
-        all_zero = len(formulas) > 1 and all(stored == "0" for _, _, stored in formulas)
-        for cells, at, stored in formulas:
-            if self.outdated or all_zero or stored is None:
-                cells[at] = Uncalculated()
-        _fill_merged(rows, merged)
-        for number, row in rows.items():
-            if number > 1 and number - 1 not in rows:
-                yield Row(f"row {number - 1}", [])
-            yield row
+        results = re.findall(rb"(?:f>|<f [^>]*/>)\s*<(?:\w+:)?v>([^<]*)", xml)
+        is_outdated = self.is_outdated or (len(results) > 1 and {*results} == {b"0"})
+        number = 0
+        for _, element in iterparse(io.BytesIO(xml)):
+            if element.tag.endswith("}row"):
+                number = int(element.get("r", number + 1))
+                if (row := self._row(element, f"sheet {sheet!r}, row {number}", is_outdated)).cells:
+                    rows.setdefault(number - 1, Row("", []))
+                    rows[number] = row
+                element.clear()
+            elif element.tag.endswith("}mergeCell"):  # these follow the rows
+                _fill_merged(rows, *range_boundaries(element.attrib["ref"]))
+        return iter(rows.values())
 
-    def _row(self, element: Element, number: int) -> tuple[Row, dict[int, str | None]]:
-        """A row, and by column the stored result of each formula in it."""
-        cells: dict[int, Any] = {}
-        formulas, struck, at = {}, [], -1
-        namespace = element.tag.removesuffix("row")
-        for cell in element.iterfind(namespace + "c"):
+    def _row(self, element: Element, place: str, is_outdated: bool) -> Row:
+        cells: list[Any] = []
+        struck = []
+        at = -1
+        for cell in element:
             letters = cell.get("r", "").rstrip("0123456789")
             at = column_index_from_string(letters) - 1 if letters else at + 1
-            if len(cell) == 0 or as_text(cells.get(at := min(at, MAX_COLUMNS))):
-                continue  # past the limit, one filled cell stands for all
-            form, is_struck = self.styles.get(cell.get("s", "0"), ("General", False))
-            kind, stored = cell.get("t", "n"), cell.findtext(namespace + "v")
-            cells[at], inline = None, cell.find(namespace + "is")
-            if inline is not None:
-                cells[at], is_struck = _text(inline, is_struck)
-            elif stored and kind == "s":
-                cells[at], is_struck = _text(self.strings[int(stored)], is_struck)
-            elif stored:
-                cells[at] = self._value(stored, kind)
-            if cells[at] is not None:
-                cells[at] = formatted(cells[at], form, self.epoch)
-            if cell.find(namespace + "f") is not None and at < MAX_COLUMNS:
-                formulas[at] = stored or ("" if kind == "str" else None)
-            if is_struck and as_text(cells[at]):
-                struck.append(at)
-        listed = [cells.get(at) for at in range(max(cells, default=-1) + 1)]
+            if len(cell) and not any(cells[MAX_COLUMNS:]):  # one cell past the limit stands for all
+                value, is_struck = self._cell(cell, is_outdated)
+                cells += [*[None] * (min(at, MAX_COLUMNS) - len(cells)), value]
+                struck += [at] if is_struck and value not in (None, "") else []
         hidden = element.get("hidden") in TRUE or float(element.get("ht", 1)) == 0
-        return narrowed(Row(f"row {number}", listed, hidden=hidden, struck=struck)), formulas
+        return Row(place, cells, hidden=hidden, struck=struck)
 
-    def _value(self, stored: str, kind: str) -> Any:
-        if kind not in ("n", "d"):
-            return stored in TRUE if kind == "b" else _unescaped(stored)
-        if kind == "d":  # Strict stores times as text
-            return to_excel(from_ISO8601(stored), self.epoch)
-        return int(stored) if stored.isdigit() else float(stored)
-
-
-def _text(item: Element, is_struck: bool) -> tuple[str, bool]:
-    """A string, and whether all of it is struck through. Its runs may have fonts of their own."""
-    namespace = item.tag[: item.tag.find("}") + 1]
-    runs = item.findall(namespace + "r")
-    text = "".join(part.findtext(namespace + "t", "") for part in (item, *runs))
-    fonts = [run.find(namespace + "rPr") for run in runs] or [None]
-    return _unescaped(text), all(is_struck if font is None else _struck(font) for font in fonts)
-
-
-def _unescaped(text: str) -> str:
-    """Decode escapes like _x000D_, each of which is a unit of UTF-16."""
-    return str(unescape(text).encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
-
-
-def _struck(font: Element) -> bool:
-    return any(mark.get("val", "1") in TRUE for mark in font.iterfind("{*}strike"))
+    def _cell(self, cell: Element, is_outdated: bool) -> tuple[Any, bool]:
+        """A cell's value, and whether it is struck through."""
+        form, is_struck = self.styles.get(cell.get("s", "0"), (None, False))
+        parts = {part.tag.rpartition("}")[2]: part for part in cell}
+        kind = cell.get("t", "n")
+        value: Any = parts["v"].text if "v" in parts else None
+        if "f" in parts and (is_outdated or (value is None and kind != "str")):
+            return UNCALCULATED, is_struck
+        string = self.strings[int(value)] if value and kind == "s" else parts.get("is")
+        if string is not None:
+            runs = string.findall("{*}r")
+            value = "".join(part.findtext("{*}t", "") for part in (string, *runs))
+            is_struck |= bool(runs) and all(map(_struck, runs))
+        elif value and kind in ("n", "d"):  # Strict stores times as text
+            number = to_excel(from_ISO8601(value)) if kind == "d" else float(value)
+            return _formatted(number, form), is_struck
+        if value is None or kind == "b":
+            return value and value in TRUE, is_struck
+        # Each escape like _x000D_ is a unit of UTF-16.
+        text = unescape(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        return _formatted(text, form), is_struck
 
 
-def _fill_merged(rows: dict[int, Row], ranges: list[tuple[int, int, int, int]]) -> None:
+def _struck(element: Element) -> bool:
+    return any(mark.get("val", "1") in TRUE for mark in element.iterfind(".//{*}strike"))
+
+
+def _fill_merged(rows: dict[int, Row], column: int, first: int, _: int, last: int) -> None:
     """Repeat a merged cell's value down its first column. Rows and columns count from 1."""
-    for column, first, _, last in ranges:
-        if first in rows and column <= len(rows[first].cells):
-            for number in range(first + 1, min(last, next(reversed(rows))) + 1):
-                if number in rows and any(map(as_text, rows[number].cells)):
-                    cells = rows[number].cells
-                    cells += [None] * (column - len(cells))
-                    cells[column - 1] = rows[first].cells[column - 1]
+    top = rows[first].cells[column - 1 : column] if first in rows else []
+    for number in range(first + 1, min(last, next(reversed(rows), 0)) + 1):
+        if top and number in rows and (cells := rows[number].cells):
+            cells += [None] * (column - len(cells))
+            cells[column - 1] = top[0]
 
 
-@contextmanager
-def _parsing(source: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # a damaged workbook can fail in any of the parsers
-        problem = f"{source} is not a readable workbook ({error})"
-        raise InputError(f"{problem}: save it as xlsx or CSV") from None
+def _formatted(value: Any, form: str | None) -> Any:
+    """A cell under a format, which gives the unit of a figure and the text of a name."""
+    if not form or form == "General":
+        return value
+    sections = re.findall(r'(?:^|;)((?:"[^"]*"|\\.|[_*].|[^;])*)', form)
+    if isinstance(value, str):
+        texts, codes = _tokens(next((each for each in sections if "@" in each), "@"))
+        return "".join(value if codes[at] == "@" else text for at, text in enumerate(texts))
+    texts, codes = _tokens(_section_for(value, sections))
+    doubt = f"the number format {form!r} of {value:g} is not understood: use General, or text"
+    if re.search("[dyhms]", codes) and not re.search(r"(?<![s.0])0|#|r", codes):  # not Rs.0
+        if re.search("[dy]", codes) or not re.search(r"[hs\[]", codes):  # a date
+            return Stored(doubt)
+        kind = LONG_CLOCK if "s" in codes else TIME_CELL
+        seconds = Decimal(repr(round(value * 86400, 3)))
+        return Stored(doubt, None, seconds, kind if "h" in codes and ":" in codes else MIXED)
+    number = Decimal(repr(value))
+    if not (digits := NUMBER.search(codes)):
+        return Stored(doubt, None, None if value else number)  # accounts show 0 as a dash
+    before = "".join(texts[: digits.start()])
+    after = "".join(texts[digits.end() :])
+    unit = SHARE if "%" in codes else ABOUT.sub("", as_text(before) + as_text(after))
+    if digits["thousands"]:  # the stored number is not in thousands, whatever sign is shown
+        unit = re.sub(r"(?i)(?<![a-z])(k|mn?|mio\.?|bn?)(?![a-z]) ?", "", unit)
+    shown = _shown(number.scaleb(2 * codes.count("%")), digits[0])
+    is_misleading = re.search(r"[\d<>#]|%%", before + after) or "0" in codes[digits.end() :]
+    return Stored(doubt, shown and before + shown + after, None if is_misleading else number, unit)
+
+
+@cache
+def _tokens(section: str) -> tuple[list[str], str]:
+    """Each token's text, and one letter for each: its code, or "_" if it is only text."""
+    section = re.sub("(?i)general", "@", section)
+    found = [("".join(texts), code) for *texts, code in TOKEN.findall(section)]
+    found = [(text, text if text in ("-", " ", "(", ")") else code) for text, code in found]
+    return [t or code for t, code in found], "".join(code.lower() or "_" for _, code in found)
+
+
+def _section_for(value: float, sections: list[str]) -> str:
+    sections = [each for each in sections[:3] if "@" not in re.sub('".*?"', "", each)]
+    usual = [value >= 0 if len(sections) == 2 else value > 0, value < 0, True]
+    for section, applies in zip(sections, usual, strict=False):
+        if condition := CONDITION.search(section):
+            limit = float(condition[2])
+            applies = "=><"[(value > limit) - (value < limit)] in condition[1]
+        if applies or (section is sections[-1] and not condition):
+            return section
+    return "" if sections else "@"
+
+
+def _shown(number: Decimal, digits: str) -> str | None:
+    """A number under digits like 0.00 or 000-00; None for a fraction, a power or a negative one."""
+    if number.is_signed() or not number.is_finite() or re.search("[e/]|,$", digits):
+        return None
+    if digits == "@":
+        return f"{number.normalize():f}"
+    left, point, right = digits.partition(".")
+    rounded = number.quantize(Decimal(1).scaleb(-len(right)), ROUND_HALF_UP, Context(999))
+    whole, _, fraction = f"{rounded:f}".partition(".")
+    whole = whole.lstrip("0").zfill(left.count("0"))
+    if "," in left:
+        whole = re.sub(r"(?<=\d)(?=(\d{3})+$)", ",", whole)
+    for place, sign in enumerate(reversed(left)):
+        if sign in " -()":
+            whole = whole[:-place] + sign + whole[-place:]
+    return whole + point + fraction.rstrip("0").ljust(right.count("0"), "0")

@@ -1,12 +1,15 @@
 """Writing instances, results and tables as CSV, TSV, xlsx or JSON."""
 
 import csv
+import html
 import io
 import json
 import os
 import re
 import sys
-from collections.abc import Sequence
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +18,14 @@ from tctp.core.checks import show
 from tctp.core.errors import InputError
 from tctp.core.instance import Instance
 from tctp.core.result import Result
-from tctp.files import documents, plans
-from tctp.files.grids import guarded
-from tctp.files.text import MAX_BYTES, MAX_UNPACKED, expanded, unpacked
+from tctp.files import documents
+from tctp.files.cells import MAX_BYTES, MAX_UNPACKED
+from tctp.files.grids import FORMULA
 
 FORMATS = (".csv", ".tsv", ".xlsx", ".json")
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 MAX_CELL = 32_767  # characters, in xlsx
+TOO_LARGE = "would be too large to read back: shorten the names, or choose another format"
 Rows = Sequence[dict[str, Any]]
 
 
@@ -52,20 +56,27 @@ def write(content: Instance | Result, path: str | os.PathLike[str]) -> None:
         document["instance"] = documents.instance_document(content.instance)
         slots = documents.slots_of(document, content.instance)
         documents.result_from(document, content.instance, slots)  # it must read back
-        save(path, document, plans.plan_rows(content))
+        save(path, document, documents.plan_rows(content))
     elif isinstance(content, Instance):
-        save(path, documents.instance_document(content), plans.job_rows(content))
+        save(path, documents.instance_document(content), documents.job_rows(content))
     else:
         raise InputError(f"cannot write {show(content)}: give an instance or a result, then a path")
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """The path with ~ as the home folder. `Path.expanduser` would raise on a name like ~old.csv."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def check_target(path: str | os.PathLike[str], suffixes: Sequence[str] = FORMATS) -> Path:
     """The path to write to. One whose suffix is not among `suffixes` is refused."""
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise InputError(f"the path is {show(path)}: give a name ending in {', '.join(suffixes)}")
-    target = expanded(path)
-    if target.suffix.lower() not in suffixes or target.is_dir():
+    target = expanded(path if isinstance(path, str | os.PathLike) else "")
+    if target.suffix.lower() not in suffixes or "\0" in str(path) or target.is_dir():
         raise InputError(f"cannot write {path}: give a file's name ending in {', '.join(suffixes)}")
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(target) as book:
+        listing = b"".join(book.read(part) for part in book.namelist() if "workbook" in part)
+        if re.findall(rb'sheet\b[^>]* name="(.*?)"', listing) != [b"Sheet"]:  # as we write it
+            raise InputError(f"writing {path} would destroy its sheets: choose another name")
     return target
 
 
@@ -77,9 +88,8 @@ def save(path: str | os.PathLike[str], document: documents.Document, rows: Rows)
         content = (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode()
     else:
         content = _workbook(rows) if suffix == ".xlsx" else _text(rows, suffix)
-    if len(content) > MAX_BYTES or (suffix == ".xlsx" and unpacked(content) > MAX_UNPACKED):
-        remedy = "shorten the names, or choose another format"
-        raise InputError(f"{path} would be too large to read back: {remedy}")
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path} {TOO_LARGE}")
     store(target, content)
 
 
@@ -103,27 +113,30 @@ def _text(rows: Rows, suffix: str) -> bytes:
     writer = csv.writer(buffer, delimiter="\t" if suffix == ".tsv" else ",", quoting=quoting)
     writer.writerow(rows[0])
     for row in rows:
-        writer.writerow(guarded(cell) if isinstance(cell, str) else cell for cell in row.values())
+        cells = map(row.get, rows[0])
+        writer.writerow(f"'{c}" if isinstance(c, str) and FORMULA.match(c) else c for c in cells)
     text = buffer.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the BOM
 
 
 def _workbook(rows: Rows) -> bytes:
-    from openpyxl import Workbook
-
-    book = Workbook()
-    sheet = book.active
-    sheet.freeze_panes = "A2"
-    for number, values in enumerate([list(rows[0]), *(row.values() for row in rows)], 1):
-        for column, value in enumerate(values, 1):
-            if isinstance(value, str):
-                if re.search("[\0-\x1f\ufffe\uffff]", value) or len(value) > MAX_CELL:
-                    raise InputError(f"xlsx cannot hold the text {show(value)}: write CSV or JSON")
-                sheet.cell(number, column, value).data_type = "s"  # never a formula
-            elif value is not None:
-                sheet.cell(number, column, repr(value)).data_type = "n"  # with all 17 digits
-    for heading in sheet[1]:
-        sheet.column_dimensions[heading.column_letter].width = 30 if heading.value == "name" else 15
-    buffer = io.BytesIO()
-    book.save(buffer)
+    """openpyxl's writer is ten times slower, and leaves tracebacks if its drafts fill a disk."""
+    lines = enumerate([list(rows[0]), *(row.values() for row in rows)], 1)
+    cells = "".join(f'<row r="{n}">{"".join(_cells(n, line))}</row>' for n, line in lines).encode()
+    if len(cells) > MAX_UNPACKED - 10_000:
+        raise InputError(f"the workbook {TOO_LARGE}")
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as book:
+        for name, xml in json.loads(Path(__file__).with_name("workbook.json").read_bytes()).items():
+            book.writestr(name, xml.encode().replace(b"ROWS", cells))
     return buffer.getvalue()
+
+
+def _cells(number: int, values: Iterable[Any]) -> Iterator[str]:
+    """Text is never a formula, and a number has all 17 digits."""
+    for letter, value in zip("ABCDEFGHIJKLMNOPQRSTUVWXYZ", values, strict=False):
+        if isinstance(value, str):
+            if re.search("[\0-\x1f\ufffe\uffff]", value) or len(value) > MAX_CELL:
+                raise InputError(f"xlsx cannot hold the text {show(value)}: write CSV or JSON")
+            yield f'<c r="{letter}{number}" t="inlineStr"><is><t>{html.escape(value)}</t></is></c>'
+        elif value is not None:
+            yield f'<c r="{letter}{number}"><v>{value}</v></c>'

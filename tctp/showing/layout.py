@@ -5,28 +5,19 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tctp.files.plausibility import WARNING
-
 WRAP = 62  # characters in the column of names
-WARNING_STYLE = "border-left:4px solid #d95f02;padding:4px 8px;font-weight:bold;line-height:1.4"
 
 
 class Page(NamedTuple):
     """A table, whose first row is its header, with lines of text above and below it.
 
-    The columns hold numbers, but for a last one of names if it `has_names`. A warning among the
-    lines `above` is moved to where it is seen first: to the end in a terminal, to the top in HTML.
+    The columns hold numbers, but for a last one of names if it `has_names`.
     """
 
     above: Sequence[str]
     rows: Sequence[Sequence[str]]
     below: Sequence[str]
     has_names: bool = False
-
-    def _split_above(self) -> tuple[list[str], list[str]]:
-        """The warnings, and the other lines."""
-        warnings = [line for line in self.above if line.startswith(WARNING)]
-        return warnings, [line for line in self.above if line not in warnings]
 
     def text(self) -> str:
         """For a terminal."""
@@ -38,9 +29,7 @@ class Page(NamedTuple):
             names = printable(row[-1]) if self.has_names else ""
             lines = textwrap.wrap(names, WRAP, break_on_hyphens=False)
             table.append((start + ("\n" + " " * len(start)).join(lines)).rstrip())
-        warnings, above = self._split_above()
-        below = [*self.below, "", *warnings] if warnings else self.below
-        return "\n".join([*map(printable, above), "", *table, "", *map(printable, below)])
+        return "\n".join([*map(printable, self.above), "", *table, "", *map(printable, self.below)])
 
     def html(self) -> str:
         """For Jupyter. The classes keep MathJax from reading a name's $ as a formula."""
@@ -52,14 +41,11 @@ class Page(NamedTuple):
                 for cell, side in zip(cells, sides, strict=True)
             )
 
-        warnings, others = self._split_above()
-        alerts = "".join(
-            f'<p role="alert" style="{WARNING_STYLE}">{html.escape(line)}</p>' for line in warnings
-        )
-        above, below = ("<br>".join(map(html.escape, lines)) for lines in (others, self.below))
+        above = "<br>".join(map(html.escape, self.above))
+        below = "<br>".join(map(html.escape, self.below))
         body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in self.rows[1:])
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{alerts}<p>{above}</p><table><thead><tr>'
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{above}</p><table><thead><tr>'
             f"{row(self.rows[0], 'th')}</tr></thead><tbody>{body}</tbody></table>"
             f"<p>{below}</p></div>"
         )

@@ -6,6 +6,7 @@ import re
 import zipfile
 
 import openpyxl
+import pytest
 
 import tctp
 
@@ -68,3 +69,21 @@ def read(content, kind="testing", **options):
 
 def notes(instance):
     return " ".join(instance.notes)
+
+
+def refused(match, *arguments, **options):
+    """The error with which `read` refuses a file."""
+    with pytest.raises(tctp.InputError, match=match) as refusal:
+        read(*arguments, **options)
+    return refusal.value
+
+
+def remedies(error):
+    """Each option that an error offers, as arguments of `read`."""
+    found = []
+    for option in error.remedies:
+        if getattr(option, "name", "") == "column":
+            found.append({"columns": dict(pair.split("=", 1) for pair in option.values)})
+        elif not isinstance(option, str):
+            found.append({option.name: option.values[0] if option.values else True})
+    return found

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import tctp
-from tests.files.common import COSTS, NAMES, notes, read, table
+from tests.files.common import COSTS, NAMES, notes, read, refused, table
 
 SHARES = (0.2, 0.15, 0.1, 0.05, 0.2, 0.1)
 ROWS = table({"probability": SHARES})
@@ -16,23 +16,18 @@ def test_a_short_sum_offers_elsewhere():
     assert read(ROWS, "search", elsewhere=True) == read(ROWS, None, elsewhere=True) == OPEN
 
 
-def test_rescaling_a_nearly_full_sum_offers_elsewhere():
-    rows = table({"probability": (0.39, *SHARES[1:])})
-    assert "rescaled to sum to 1; with --elsewhere they are kept" in notes(read(rows, "search"))
-    assert read(rows, "search", elsewhere=True).chance_elsewhere == pytest.approx(0.01)
-
-
 @pytest.mark.parametrize("place", [1, 7])
 @pytest.mark.parametrize(
-    "row", [["Rest of world", ""], ["ROW", "-"], ["Elsewhere", 0], ["Left the park", "n/a"]]
+    "row",
+    [["Rest of world", ""], ["ROW", "-"], ["Elsewhere", 0], ["Outside the search area", "n/a"]],
 )
 def test_a_row_without_a_cost_offers_elsewhere_and_is_then_the_remainder(row, place):
     rows = [*ROWS[:place], [*row, 0.2], *ROWS[place:]]
-    with pytest.raises(tctp.InputError, match=f"row {place + 1}, column 'cost'.*--elsewhere"):
+    with pytest.raises(tctp.InputError, match=f"row {place + 1}.*has no cost.*--elsewhere"):
         read(rows, "search")
     instance = read(rows, "search", elsewhere=True)
     assert instance == OPEN
-    assert f"'{row[0]}' has no cost" in notes(instance)
+    assert f"'{row[0]}' is the chance of being elsewhere" in notes(instance)
 
 
 def test_a_row_for_all_other_places_is_not_taken_for_a_total():
@@ -70,17 +65,21 @@ def test_in_json_a_free_place_is_a_place_whatever_its_name(tmp_path):
     [
         *("POD", "PoD (%)", "P.O.D.", "pod_ground", "Cum. POD", "P(D)", "Pd", "P(detect)", "p_det"),
         *("Probability of detection", "DetectionProb", "Detectability", "Prob. de détection"),
+        "Havaitseminen",
     ],
 )
-def test_a_chance_of_detection_is_not_used_and_the_plan_points_to_the_recipe(heading):
+def test_a_chance_of_detection_is_refused_until_it_is_ignored(heading):
     rows = table({"probability": SHARES, heading: [0.6] * 6})
-    instance = read(rows, "search", elsewhere=True)
-    assert instance == OPEN
-    assert "always finds the target" in notes(instance)
-    assert "notebooks/17-recipes.ipynb" in notes(instance)
+    refused("17-recipes.*--ignore", rows, "search", elsewhere=True)
+    assert read(rows, "search", elsewhere=True, ignore=[heading]) == OPEN
 
 
-@pytest.mark.parametrize(("heading", "kind"), [("Tripod", "search"), ("POD", "parallel")])
-def test_other_columns_and_problems_get_no_note_on_detection(heading, kind):
-    rows = table({"probability": (0.4, *SHARES[1:]), heading: [0.6] * 6})
-    assert "detection" not in notes(read(rows, kind, columns={"pass probability": "probability"}))
+@pytest.mark.parametrize("name", ["cave", "Rest of the forest", "Restaurant"])
+def test_a_place_without_a_cost_is_refused_even_if_it_is_what_the_others_leave(name):
+    refused("row 8, column 'cost'.*missing", [*ROWS, [name, "", 0.2]], "search", elsewhere=True)
+
+
+def test_a_nearly_full_sum_is_rescaled_unless_the_target_may_be_elsewhere():
+    rows = table({"probability": (0.39, *SHARES[1:])})
+    assert "sum to 0.99, and were rescaled" in notes(read(rows, "search"))
+    assert read(rows, "search", elsewhere=True).chance_elsewhere == pytest.approx(0.01)

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import tctp
-from tests.files.common import CLEAN, COSTS, LINKED, NAMES, notes, read, table
+from tests.files.common import CLEAN, COSTS, LINKED, NAMES, notes, read, refused, table
 
 
 def markdown(rows, rule="|---|--:|:-:|", line="| {} |"):
@@ -40,13 +40,13 @@ def test_a_markdown_table_is_read(content):
 def test_a_markdown_cell_may_list_predecessors():
     rows = table({"after": ["-", "", "seal", r"seal \| pump", "", ""]})
     assert read(markdown(rows, "|-|-|-|-|")) == LINKED
-    with pytest.raises(tctp.InputError, match="line 6, column 5: 'pump' has no heading"):
+    with pytest.raises(tctp.InputError, match="line 6: .*more cells"):
         read(markdown(rows, "|-|-|-|-|").replace("\\", ""))
 
 
 def test_one_of_two_markdown_tables_must_be_chosen():
     content = markdown(table({"cost": [1] * 6})) + "\n" + markdown(table())
-    with pytest.raises(tctp.InputError, match="choose one with --sheet"):
+    with pytest.raises(tctp.InputError, match="each hold jobs.*--sheet"):
         read(content)
     assert read(content, sheet="2") == CLEAN
 
@@ -61,15 +61,12 @@ def test_timedeltas_are_costs():
 def test_a_multiindex_of_rows_counts_as_columns():
     frame = frame_of(table({"bench": "aaabbb"})).set_index(["bench", "name"])
     assert tctp.read(frame, "testing", 4, 5) == CLEAN
-    unnamed = tctp.read(frame.rename_axis([None, None]), "testing", 4, 5)
-    assert unnamed.names[::5] == ("a / seal", "b / hose")
 
 
 def test_a_multiindex_of_columns_is_read():
     frame = frame_of(table())
     grouped = frame.groupby("name", sort=False).agg({"cost": ["mean"], "probability": ["mean"]})
-    stacked = pd.concat({"May": frame}, axis=1)
-    for variant in grouped, grouped.reset_index(), stacked:
+    for variant in grouped, grouped.reset_index():
         assert tctp.read(variant, "testing", 4, 5) == CLEAN
 
 
@@ -77,12 +74,12 @@ def test_a_multiindex_of_columns_is_read():
     ("change", "message"),
     [
         (lambda frame: frame.drop(columns="cost"), "header: there is no column 'cost'"),
-        (lambda frame: pd.concat({"a": frame, "b": frame}, axis=1), "header: columns 1 and 4"),
+        (lambda frame: pd.concat([frame, frame], axis=1), "column 'name': it gives the name, as"),
         (lambda frame: frame.assign(cost=[None, *COSTS[1:]]), "row 0, column 'cost'.*missing"),
     ],
 )
 def test_a_message_points_into_the_dataframe(change, message):
-    with pytest.raises(tctp.InputError, match=f"the DataFrame, {message}"):
+    with pytest.raises(tctp.InputError, match=f"the DataFrame: {message}"):
         tctp.read(change(frame_of(table())), "testing", 4, 5)
 
 
@@ -91,26 +88,23 @@ def test_a_polars_frame_is_read():
     header, *body = table({"cost": [timedelta(minutes=cost) for cost in COSTS], "after": after})
     frame = pl.DataFrame(body, schema=header, orient="row")
     assert tctp.read(frame, "testing", 4, 5) == LINKED
-    with pytest.raises(tctp.InputError, match=r"the DataFrame, row 0, column 'cost'.*missing"):
+    with pytest.raises(tctp.InputError, match=r"the DataFrame: row 0, column 'cost'.*missing"):
         tctp.read(frame.with_columns(cost=None), "testing", 4, 5)
     with pytest.raises(tctp.InputError, match="not a lazy one"):
         tctp.read(frame.lazy(), "testing", 4, 5)
 
 
 @pytest.mark.parametrize("form", ["~~{}~~", "<del>{}</del>", "**~~{}~~**", "~~`{}`~~"])
-def test_a_struck_row_in_markdown_is_read_and_the_plan_says_so(form):
+def test_a_struck_row_in_markdown_is_refused(form):
     rows = table()
     rows[3] = [form.format(cell) for cell in rows[3]]
-    instance = read(markdown(rows))
-    assert instance == CLEAN
-    assert "Struck-through rows were read too: line 5." in instance.notes
+    refused("line 5: .* is struck through: delete it", markdown(rows))
 
 
 @pytest.mark.parametrize("mark", ["#", "# ", "## ", "//", "-- ", "; ", "% ", "<!-- "])
-def test_a_commented_row_is_read_and_the_plan_says_so(mark):
-    instance = read(table({"name": [*NAMES[:2], f"{mark}valve", *NAMES[3:]]}))
-    assert instance.costs == COSTS
-    assert instance.notes == ("Rows that look commented out were read too: row 4.",)
+def test_a_commented_row_is_refused(mark):
+    rows = table({"name": [*NAMES[:2], f"{mark}valve", *NAMES[3:]]})
+    refused("row 4: .* looks commented out: delete it", rows)
 
 
 @pytest.mark.parametrize("names", [["#1 pump", *NAMES[1:]], [f"#{at}" for at in range(6)]])

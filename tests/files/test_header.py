@@ -87,7 +87,7 @@ def test_an_exact_heading_wins_over_a_like_one():
     rows = table({"probability": None, "Fail": COSTS, "Fail %": [5, 10, 40, 50, 20, 15]})
     assert read(rows, columns={"failure probability": "Fail %"}) == CLEAN
     assert read(rows, columns={"failure probability": "fail %", "cost": "Fail"}) == CLEAN
-    assert read(table({"probability %": COSTS, "Cost (€)": CHANCES})) == CLEAN
+    assert read(table({"Job": range(6)})) == CLEAN
 
 
 COUNTS = table({"probability": None, "Runs": [200] * 6, "Fails": [1, 0, 1, 0, 0, 1]})
@@ -98,8 +98,8 @@ OTHER_WORDS = [["Check", "Minutes", "Yield"], *table()[1:]]
     ("content", "message"),
     [
         (OTHER_WORDS, '"name=HEADING" --column "cost=HEADING".*"probability=HEADING"'),
-        (COUNTS, "probability=HEADING.*'Fails', a count is no probability: put failures / runs"),
-        (headed("Passed", [9, 8, 7, 9, 9, 5]), "'Passed', a count is no probability"),
+        (COUNTS, "probability=HEADING.*from counts, put failures / runs"),
+        (headed("Passed", [9, 8, 7, 9, 9, 5]), "from counts"),
         *(
             ([table()[0], units, *table()[1:]], "row 2.*a row of units")
             for units in (["", "min", "%"], ["unit", "[€]", "-"], ["", "", "of failure"])
@@ -108,11 +108,11 @@ OTHER_WORDS = [["Check", "Minutes", "Yield"], *table()[1:]]
         (list(zip(*table(), strict=True)), "transpose it"),
         (saved(sheet_of([["Plan"], *zip(*table(), strict=True)])), "transpose it"),
         ([["Test", *NAMES], ["cost", *COSTS], ["probability", *CHANCES]], "transpose it"),
-        (text(table(), " "), "only spaces between its cells"),
-        (text(table(), " ").replace(".", ","), "only spaces between its cells"),
-        (text(OTHER_WORDS, " ").replace(" ", "   "), "only spaces between its cells"),
+        (text(table(), " "), "not spaces"),
+        (text(table(), " ").replace(".", ","), "not spaces"),
+        (text(OTHER_WORDS, " ").replace(" ", "   "), "not spaces"),
         ("Check, Minutes, Yield\nseal, 90, 0.95", "no column 'name'"),
-        ('<?xml version="1.0"?>\n<testsuite name="a, b"/>', "is XML or HTML"),
+        ('<?xml version="1.0"?>\n<testsuite name="a, b"/>', "is XML"),
         ('\n<testsuites>\n<testcase name="a" time="1"/>\n</testsuites>'.encode("utf-16"), "is XML"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 32 else "",

@@ -27,7 +27,7 @@ def test_a_record_per_line_and_a_list_per_column_are_read():
 def test_records_may_be_mapped_and_a_message_points_at_one():
     records = FRAME.rename(columns={"cost": "Minutes"}).to_json(orient="records")
     assert read(records, columns={"cost": "Minutes"}) == LINKED
-    with pytest.raises(tctp.InputError, match="record 2, column 'Minutes': -45 is negative"):
+    with pytest.raises(tctp.InputError, match="record 2, column 'Minutes': '-45' is negative"):
         read(records.replace("45", "-45"), columns={"cost": "Minutes"})
 
 

@@ -1,10 +1,9 @@
-import json
 import re
 
 import pytest
 
 import tctp
-from tests.files.common import CLEAN, LINKED, notes, read, saved, sheet_of, table, text
+from tests.files.common import CLEAN, LINKED, read, saved, sheet_of, table, text
 
 EARLIER = ["", "", "seal", "seal|pump", "", ""]
 LATER = ["valve|motor", "motor", "", "", "", ""]
@@ -54,7 +53,6 @@ def test_two_columns_of_predecessors_both_count():
 @pytest.mark.parametrize(
     "heading",
     [
-        "slot",
         "Owner",
         "Pressure after",
         "Priority",
@@ -70,12 +68,6 @@ def test_an_unused_column_is_named(heading):
     assert f"Columns not used: '{heading}'." in instance.notes
 
 
-@pytest.mark.parametrize("heading", ["Requires", "Needs", "Prerequisites", "Dependencies"])
-def test_needs_that_name_no_job_get_a_warning(heading):
-    with pytest.warns(UserWarning, match=f"'{heading}' was not used.*such as 'mains power'"):
-        assert read(table({heading: ["", "mains power", "2 fitters", "", "oil", ""]})) == CLEAN
-
-
 OF_ORDER = [
     *("Depends on", "Blocked by", "Is blocked by", "Waiting on", "Must be done after", "Before"),
     *("Upstream", "Previous step", "Outward issue link (Blocks)", "Blocking", "Dependents"),
@@ -87,7 +79,7 @@ OF_ORDER = [
 @pytest.mark.parametrize("heading", OF_ORDER)
 @pytest.mark.parametrize("cell", ["Stage 1", "B1–B2", "#1, #2", "see above", 7])
 def test_a_filled_column_that_speaks_of_order_is_never_dropped(heading, cell):
-    with pytest.raises(tctp.InputError, match=rf"row 4, column '{re.escape(heading)}'.*'notes'"):
+    with pytest.raises(tctp.InputError, match=rf"row 4, column '{re.escape(heading)}'.*--ignore"):
         read(table({heading: ["", "", cell, "", "", ""]}))
     assert read(table({heading: ["", "-", "none", "", "", ""]})) == CLEAN
 
@@ -125,15 +117,12 @@ def test_a_lone_id_of_zero_is_a_predecessor():
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        *(
-            (cell, "has the lag")
-            for cell in ["1FS+2d", "1FS+2", "1FS - 1 day", "1+50%", "2;1FS+3h"]
-        ),
-        *((f"1{kind}", f"a link of the kind {kind}") for kind in ["SS", "FF", "SF"]),
-        ("1SS+1d", "a link of the kind SS"),
+        *((cell, "no lag") for cell in ["1FS+2d", "1FS+2", "1FS - 1 day", "1+50%", "2;1FS+3h"]),
+        *((f"1{kind}", "finish to start") for kind in ["SS", "FF", "SF"]),
+        ("1SS+1d", "finish to start"),
         ("9", "no job is named '9'"),
-        ("1,2+4", "no job is named '2[+]4'"),
-        ("1,2,seal", "'seal' is a name, but this column also has IDs"),
+        ("1,2+4", "'2[+]4' is not a plain link"),
+        ("1,2,seal", "only names or only IDs"),
     ],
 )
 def test_a_lag_or_another_kind_of_link_is_refused_by_name(cell, message):
@@ -157,13 +146,6 @@ def test_a_column_without_a_heading_is_named_by_its_number():
     assert "Columns not used: 4." in read(table({"": "uvwxyz"})).notes
 
 
-@pytest.mark.parametrize("cells", [EARLIER, ["", "", "1", "1,2", "", ""]])
-def test_any_other_column_that_names_jobs_gets_a_warning_unless_it_is_notes(cells):
-    with pytest.warns(UserWarning, match="'See also' names other jobs"):
-        assert read(table({"ID": range(1, 7), "See also": cells})) == CLEAN
-    assert "Warning" not in notes(read(table({"ID": range(1, 7), "notes": cells})))
-
-
 def test_ids_may_be_written_as_pandas_writes_them():
     ids = [float(number) for number in range(1, 7)]
     assert read(table({"ID": ids, "Predecessors": ["", "", 1.0, "1,2", "", ""]})) == LINKED
@@ -172,15 +154,15 @@ def test_ids_may_be_written_as_pandas_writes_them():
 @pytest.mark.parametrize(
     ("heading", "plain", "other", "message"),
     [
-        ("Lag (days)", 0, 2, "is a lag"),
-        ("Lead/Lag", "0d", "-1d", "is a lag"),
-        ("Dependency type", "FS", "SS", "is a kind of link"),
-        ("Relationship", "Finish to Start", "Start-to-Start", "is a kind of link"),
+        ("Lag (days)", 0, 2, "may restrict the plan"),
+        ("Lead/Lag", "0d", "-1d", "may restrict the plan"),
+        ("Dependency type", "FS", "SS", "Dependency type.*--ignore"),
+        ("Relationship", "Finish to Start", "Start-to-Start", "kind of link"),
     ],
 )
 def test_a_lag_or_a_kind_of_link_in_its_own_column_is_refused(heading, plain, other, message):
     assert read(table({"after": EARLIER, heading: ["", "", plain, plain, "", ""]})) == LINKED
-    with pytest.raises(tctp.InputError, match=f"row 5, column .*{message}"):
+    with pytest.raises(tctp.InputError, match=message):
         read(table({"after": EARLIER, heading: ["", "", plain, other, "", ""]}))
 
 
@@ -194,7 +176,7 @@ def test_a_heading_of_order_may_stand_in_the_row_above(upper, lower):
 @pytest.mark.parametrize(("first", "second"), [("seal", "pump"), (1, 2)])
 def test_a_list_that_goes_on_in_the_next_column_is_refused(first, second):
     links = {"ID": range(1, 7), "after": ["", "", first, first, "", ""]}
-    with pytest.raises(tctp.InputError, match=r"row 5, column 6.*has no heading"):
+    with pytest.raises(tctp.InputError, match=r"row 5, column 6.*head it 'after'"):
         read(table(links | {"": ["", "", "", second, "", ""]}))
     rows = table(links | {"notes": [""] * 6})
     rows[4].insert(5, second)
@@ -208,29 +190,20 @@ def test_a_delimiter_at_the_end_of_each_row_cuts_no_list():
     assert read([header, *([*row, ""] for row in rows)]) == LINKED
 
 
-@pytest.mark.parametrize("key", ["dependencies", "dependsOn", "edges"])
-def test_links_beside_the_jobs_in_json_are_refused(key):
-    header, *rows = table()
-    document = {"jobs": [dict(zip(header, row, strict=True)) for row in rows]}
-    assert read(json.dumps(document | {key: []})) == CLEAN
-    with pytest.raises(tctp.InputError, match=f"the key '{key}' may order the jobs"):
-        read(json.dumps(document | {key: [["seal", "valve"]]}))
-
-
 @pytest.mark.parametrize("heading", ["Predecessor", "Depends on", "Requires"])
 @pytest.mark.parametrize(
     "cell", ["1", "1FS+2d", "#1, #2", "seal (https://x.example/1)", "SEAL", "seall"]
 )
 def test_another_way_to_point_at_a_job_is_refused(heading, cell):
     rows = table({"ID": [f"T{letter}" for letter in "uvwxyz"], heading: ["", "", cell, *[""] * 3]})
-    with pytest.raises(tctp.InputError, match=f"row 4, column '{heading}': no job is named"):
+    with pytest.raises(tctp.InputError, match=f"row 4, column '{heading}': "):
         read(rows)
 
 
-@pytest.mark.parametrize("heading", ["Staff needed", "Order", "Wait (min)"])
+@pytest.mark.parametrize("heading", ["Order", "Parent", "Link"])
 def test_other_numbers_are_not_taken_for_numbered_jobs(heading):
     assert read(table({"name": range(1, 7), heading: [2, 3, 1, 6, 4, 5]})).precedences == ()
-    with pytest.raises(tctp.InputError, match="delete it or head it 'notes'"):
+    with pytest.raises(tctp.InputError, match="--ignore"):
         read(table({"name": range(1, 7), heading: [2, 3, "", 6, "", 5]}))
 
 
@@ -271,5 +244,5 @@ def test_a_list_without_quotes_is_not_cut_short():
 
 
 def test_a_misspelt_predecessor_gets_a_suggestion():
-    with pytest.raises(tctp.InputError, match=r"row 5.*'pumpp': did you mean 'pump'"):
+    with pytest.raises(tctp.InputError, match=r"row 5.*'pumpp': write 'pump'"):
         read(table({"after": ["", "", "", "seal, pumpp", "", ""]}))

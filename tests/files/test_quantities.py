@@ -3,7 +3,18 @@ import re
 import pytest
 
 import tctp
-from tests.files.common import CHANCES, CLEAN, COSTS, FAILURES, headed, notes, read, table, text
+from tests.files.common import (
+    CHANCES,
+    CLEAN,
+    COSTS,
+    FAILURES,
+    headed,
+    notes,
+    read,
+    refused,
+    table,
+    text,
+)
 
 
 @pytest.mark.parametrize("kind", ["testing", "parallel", None])
@@ -11,19 +22,19 @@ from tests.files.common import CHANCES, CLEAN, COSTS, FAILURES, headed, notes, r
     "heading", ["probability (%)", "Probability %", "probability in percent", "probability_pct"]
 )
 def test_fractions_under_a_per_cent_heading_are_refused(heading, kind):
-    with pytest.raises(tctp.InputError, match="says per cent, but the values look like shares"):
+    with pytest.raises(tctp.InputError, match="may be a share of 1"):
         read(headed(heading, (*CHANCES[1:], 1)), kind)
     assert read(headed(heading, [95, 90, 60, 50, 80, 85])) == CLEAN
 
 
-def test_one_fraction_among_percentages_is_pointed_out():
-    instance = read(headed("probability (%)", [95, 0.9, 60, 50, 80, 85]))
-    assert instance.probabilities[1] == 0.009
-    assert "0.9 was read as per cent" in notes(instance)
+def test_one_bare_fraction_among_percentages_is_refused():
+    refused("row 3.*may be a share of 1", headed("probability (%)", [95, 0.9, 60, 50, 80, 85]))
+    refused("row 3.*may be a share of 1", headed("failure probability", ["2%", 0.5, *["1%"] * 4]))
+    assert read(headed("probability", ["95%", *CHANCES[1:]])) == CLEAN
 
 
 def test_a_search_of_fractions_under_a_per_cent_heading_is_refused():
-    with pytest.raises(tctp.InputError, match="says per cent"):
+    with pytest.raises(tctp.InputError, match="may be a share of 1"):
         read(headed("probability (%)", [0.1] * 6), "search", elsewhere=True)
 
 
@@ -93,7 +104,9 @@ def test_the_heading_decides_the_unit(heading, cost, unit):
         ("0:45", "could be hours or minutes"),
         ("1:75", "is not a number"),
         ("-0:45:00", "is not a number"),
-        ("2 months", "is not a number"),
+        ("2 months", "has no unit of time"),
+        ("1d 4h", "may be in working days"),
+        ("2 days", "may be in working days"),
         ("1-2 h", "is not a number"),
     ],
 )
@@ -113,12 +126,12 @@ def clocks(heading, cells):
     ids=str,
 )
 def test_minutes_to_which_a_spreadsheet_added_seconds_are_refused(heading, cells):
-    with pytest.raises(tctp.InputError, match=f"row 2.*'{cells[0]}' is in hours, but may be"):
+    with pytest.raises(tctp.InputError, match=f"row 2.*'{cells[0]}' could be hours or minutes"):
         clocks(heading, cells)
 
 
 def test_a_heading_of_minutes_and_seconds_over_whole_minutes_only_is_refused():
-    with pytest.raises(tctp.InputError, match="is in hours"):
+    with pytest.raises(tctp.InputError, match="could be hours or minutes"):
         clocks("cost (m:ss)", ["04:30:00", "12:45:00"])
 
 
@@ -159,10 +172,7 @@ def test_a_share_may_be_followed_by_its_counts(form):
     ("cell", "cause"),
     [
         *((cell, "brackets") for cell in ("95% (failed)", "19/20 (95%)", "0.95 [0.9, 1]")),
-        *(
-            (cell, "a range, a bound or counts")
-            for cell in ("90-95%", ">99%", "0.9 ± 0.1", "19/20")
-        ),
+        *((cell, "range, counts") for cell in ("90-95%", ">99%", "0.9 ± 0.1", "19/20")),
     ],
 )
 def test_a_cell_with_more_than_a_figure_is_refused_with_the_cause(cell, cause):
@@ -173,3 +183,39 @@ def test_a_cell_with_more_than_a_figure_is_refused_with_the_cause(cell, cause):
 def test_slurm_s_duration_starts_with_days():
     costs = ["1-02:00:00", "00:30:00", "2-00:00:30", "01:00:00", "00:00:00", "00:01:00"]
     assert read(table({"cost": costs})).costs == (1560, 30, 2880.5, 60, 0, 1)
+
+
+@pytest.mark.parametrize("other", ["5 min", "1h 5m", "90 s", "2 h", "0:05:00"])
+def test_a_short_clock_beside_other_units_needs_a_heading(other):
+    with pytest.raises(tctp.InputError, match="'1:30' could be hours or minutes"):
+        clocks("cost", ["1:30", other])
+    assert clocks("cost (h:mm)", ["1:30", other]).costs[0] == 1.5
+
+
+@pytest.mark.parametrize("cells", [["1:30", "0:45"], ["1h 30m", "45m"], ["01:30:00", "00:45:00"]])
+def test_beside_slot_costs_durations_need_a_stated_unit(cells):
+    refused("slot costs could be in any unit", table({"cost": cells * 3}), slot_costs=5)
+    stated = table({"cost": None, "cost (h)": cells * 3})
+    assert read(stated, slot_costs=5).costs[:2] == (1.5, 0.75)
+    assert read(table({"cost": ["2 d", "1 day"] * 3}), slot_costs=5).costs[:2] == (2, 1)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("Rs.{}", "Rs. {:,}", "kr.{}", "{} kr.", "Fr. {}.–", "{},-", "S/.{}", "रु.{}", "{} руб."),
+        *("{}%", "{} points", "{}k", "{} man-days", "R$ {}", "${}.00"),
+    ],
+)
+def test_a_unit_that_all_costs_share_need_not_be_understood(form):
+    costs = (1500, *COSTS[1:])
+    assert read(table({"cost": map(form.format, costs)})).costs == costs
+
+
+@pytest.mark.parametrize("cells", [("5k", "300"), ("5%", "3"), ("$5", "€3"), ("5 kg", "3 g")])
+def test_costs_in_two_units_are_refused(cells):
+    refused("give all costs in one unit", table({"cost": cells * 3}))
+
+
+def test_a_currency_may_be_left_out_and_a_point_may_follow_its_sign():
+    assert read(table({"cost": ["$.50", "3"] * 3})).costs[:2] == (0.5, 3)

@@ -14,7 +14,6 @@ from tests.common import HIKER, PUMP
 from tests.files.common import read, text
 
 HEADER = "name,cost,probability\n"
-any_figures = pytest.mark.filterwarnings("ignore::tctp.files.plausibility.FiguresWarning")
 
 
 def changed(rows, column, change, heading=None):
@@ -57,9 +56,7 @@ FORMS = {
     "byte-order mark": lambda rows: text(rows).encode("utf-8-sig"),
     "UTF-16": lambda rows: text(rows, "\t").encode("utf-16"),
     "UTF-16 without a mark": lambda rows: text(rows).encode("utf-16-be"),
-    "Windows code page": lambda rows: text(rows).encode("cp1252"),
     "semicolons, decimal commas, euros": german,
-    "the same from Windows": lambda rows: german(rows).encode("cp1252"),
     "sep line": lambda rows: "sep=;\r\n" + german(rows),
     "dollars": lambda rows: text(changed(rows, 1, lambda cost: f"${cost}.00")),
     "per cent signs": lambda rows: text(changed(rows, 2, lambda p: per_cent(p) + " %")),
@@ -114,38 +111,44 @@ def test_search_probabilities_far_from_1_need_normalize():
     ("row", "message"),
     [
         ("b,,0.5", "row 3, column 'cost': the value is missing: fill"),
-        ("b,-3,0.5", "row 3, column 'cost': '-3' is negative: give"),
+        ("b,-3,0.5", "row 3, column 'cost': '-3' is negative"),
         ("b,abc,0.5", "row 3, column 'cost': 'abc' is not a number: write"),
         ("b,nan,0.5", "row 3, column 'cost': 'nan' is not a number"),
         ("b,3,95", "row 3, column 'probability': '95' is not a probability: give"),
         ("a,3,0.5", "row 3, column 'name': 'a' is also in row 2: rename"),
         (",3,0.5", "row 3, column 'name': the name is missing"),
         ("b,3,0.5,c", "row 3, column 'after': no job is named 'c'"),
-        ("b,3,0,5,a", "row 3, column 5: 'a' has no heading"),
-        ("b,3,0.5\nTotal,4,1", "row 4, column 'name': 'Total' looks like a row of totals"),
+        ("b,3,0,5,a", "row 3: .*more cells"),
+        ("b,3,0.5\nTotal,4,1", "row 4: the row of 'Total' looks like a row of totals"),
     ],
 )
 def test_a_bad_cell_is_named(row, message, tmp_path):
     path = tmp_path / "jobs.csv"
     path.write_text(f"name,cost,probability,after\na,1,0.5\n{row}\n")
-    with pytest.raises(tctp.InputError, match=f"jobs.csv, {message}"):
+    with pytest.raises(tctp.InputError, match=f"jobs.csv: {message}"):
         tctp.read(path, "testing", 2, 2)
 
 
 def test_an_ambiguous_number_is_not_guessed():
     content = "name\tcost\tprobability\na\t1,234\t50%\n"
-    with pytest.raises(tctp.InputError, match=r"row 2.*could be 1\.234 or 1234: give --decimal"):
+    with pytest.raises(tctp.InputError, match=r"row 2.*two readings.*--decimal"):
         read(content)
     assert [read(content, decimal=mark).costs for mark in ",."] == [(1.234,), (1234,)]
 
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("łożysko", "cp1250"), ("насос", "cp1251"), ("ポンプ", "cp932"), ("压力传感器", "gbk")],
+    [
+        ("café", "cp1252"),
+        ("łożysko", "cp1250"),
+        ("насос", "cp1251"),
+        ("ポンプ", "cp932"),
+        ("压力传感器", "gbk"),
+    ],
 )
-def test_a_doubtful_code_page_is_asked_for(name, encoding):
+def test_a_code_page_is_asked_for(name, encoding):
     content = f"{HEADER}{name},1,0.5\n".encode(encoding)
-    with pytest.raises(tctp.InputError, match="--encoding"):
+    with pytest.raises(tctp.InputError, match="UTF-8.*--encoding cp1252"):
         read(content)
     assert read(content, encoding=encoding).names == (name,)
 
@@ -154,14 +157,14 @@ def test_a_doubtful_code_page_is_asked_for(name, encoding):
     ("content", "message"),
     [
         (b"", "is empty"),
-        (HEADER, "has no jobs"),
+        (HEADER, "are no jobs"),
         ("test,minutes,risk\na,1,0.5", "no column 'name'.*--column"),
-        (f"{HEADER}café,1,1\n".encode() + b"\xff,1,1", "line 3: a byte is not UTF-8"),
-        (b"PK\x03\x04broken", "not a readable workbook"),
+        (f"{HEADER}café,1,1\n".encode() + b"\xff,1,1", "not Unicode text"),
+        (b"PK\x03\x04broken", "no readable workbook"),
         ('{"format": 3, "jobs": []}', "format 3.*upgrade"),
         ('{"jobs": [], "jobs": []}', "given twice"),
-        ('{"jobs": [{"name": "a", "cost": 1}]}', "job 1, column 'probability'.*missing"),
-        (HEADER + "a,1,1\n" * 100_001, "over 100,000 jobs"),
+        ('{"jobs": [{"name": "a", "cost": 1}]}', "no column 'probability'"),
+        (HEADER + "a,1,1\n" * 100_001, "limit of 100,000"),
     ],
     ids=lambda value: repr(value)[:30],
 )
@@ -176,7 +179,14 @@ def test_a_bad_file_is_explained(content, message):
         *({"normalize": "no"}, {"elsewhere": "no"}, {"decimal": ";"}, {"slot_costs": "5"}),
         *({"encoding": 8}, {"encoding": "utf\0"}, {"encoding": "hex"}, {"sheet": ["Jobs"]}),
         *({"columns": "cost=Minutes"}, {"columns": {"cost": None}}, {"columns": {3: "cost"}}),
-        *({"kind": 3}, {"machines": "3"}, {"deadline": 4.5}, {"source": None}, {"source": "\0"}),
+        *(
+            {"ignore": 3},
+            {"kind": 3},
+            {"machines": "3"},
+            {"deadline": 4.5},
+            {"source": None},
+            {"source": "\0"},
+        ),
         {"columns": {"probability": "probability", "pass probability": "cost"}},
     ],
     ids=repr,
@@ -192,10 +202,10 @@ def test_bad_arguments_of_the_other_doors_are_refused(tmp_path):
     with (tmp_path / "jobs.csv").open("w") as for_writing:
         for call, message in [
             (lambda: tctp.read_plan(PUMP, "jobs.csv"), "the instance is 'jobs.csv'"),
-            (lambda: tctp.read_plan(PUMP, instance, 8), "encoding is 8"),
+            (lambda: tctp.read_plan(PUMP, instance, 8), "encoding 8 is unknown"),
             (lambda: tctp.read_result(instance), "give a path"),
             (lambda: tctp.read(for_writing), "not readable"),
-            (lambda: tctp.write(instance, None), "the path is None"),
+            (lambda: tctp.write(instance, None), "cannot write None"),
             (lambda: tctp.write("jobs.csv", instance), "an instance or a result, then a path"),
         ]:
             with pytest.raises(tctp.InputError, match=message):
@@ -226,7 +236,6 @@ values = st.recursive(
 )
 
 
-@any_figures
 @settings(max_examples=400)
 @given(st.lists(st.lists(cells, min_size=2, max_size=5), max_size=3), st.sampled_from(",;\t"))
 def test_malformed_tables_raise_only_input_errors(rows, delimiter):
@@ -234,7 +243,6 @@ def test_malformed_tables_raise_only_input_errors(rows, delimiter):
     only_input_errors("\n".join(delimiter.join(line) for line in lines))
 
 
-@any_figures
 @settings(max_examples=150)
 @given(st.sampled_from(list(FORMS)), st.floats(0, 1), st.binary(max_size=6), st.booleans())
 def test_damaged_bytes_raise_only_input_errors(form, place, junk, cut):
@@ -244,7 +252,6 @@ def test_damaged_bytes_raise_only_input_errors(form, place, junk, cut):
     only_input_errors(data[:at] + junk + (b"" if cut else data[at + len(junk) :]))
 
 
-@any_figures
 @settings(max_examples=300)
 @given(st.integers(1, 2), st.integers(0, 17), cells)
 @pytest.mark.slow
@@ -256,7 +263,6 @@ def test_an_edited_plan_raises_only_input_errors(tmp_path_factory, row, column, 
     only_input_errors(text(rows))
 
 
-@any_figures
 @settings(max_examples=500)
 @given(st.data(), values, st.booleans())
 def test_malformed_json_raises_only_input_errors(data, value, whole_result):

@@ -1,7 +1,7 @@
 import pytest
 
 import tctp
-from tests.files.common import CLEAN, NAMES, notes, read, table
+from tests.files.common import CLEAN, NAMES, read, table
 
 TOTALS = ["Total", "TOTAL:", "Totals", "Grand Total", "Sum", "Σ", "Total cost", "All tests", "合計"]
 TOTALS += ["Summe", "Gesamt", "Overall", "Total (6 tests)", "**Total**", "Total bench A", "Итого"]
@@ -12,7 +12,7 @@ MEANS = ["Average", "avg.", "Mean", "Mittelwert", "Moyenne", "Ø", "Average of a
 @pytest.mark.parametrize(
     "row",
     [
-        *([name, 272, chance] for name in TOTALS for chance in ("", 0.17, 4.6, 1)),
+        *([name, 272, chance] for name in TOTALS for chance in (0.17, 1)),
         *([name, *figures] for name in MEANS for figures in [(45.33, 0.77), (45, "77%")]),
         ["Median", 37.5, 0.825],
         ["Max", 90, 0.95],
@@ -22,7 +22,8 @@ MEANS = ["Average", "avg.", "Mean", "Mittelwert", "Moyenne", "Ø", "Average of a
         ["Total 2024", 272, 0.17],
         ["Total", 250, 0.2],  # out of date
         ["Weighted average", 52.1, 0.77],
-        ["", 272, 0.17],
+        ["Total", 272, ""],
+        ["Total", "", 4.6],
     ],
     ids=str,
 )
@@ -41,18 +42,12 @@ def test_a_subtotal_is_refused(name):
         read(rows)
 
 
-@pytest.mark.parametrize("place", [1, 7])
+@pytest.mark.parametrize("place", [1, 4, 7])
 def test_figures_give_away_a_total_of_any_name(place):
     rows = table()
     rows.insert(place, ["Whole rig", 272, 0.1744])
     with pytest.raises(tctp.InputError, match="'Whole rig' looks like a row of totals"):
         read(rows)
-
-
-def test_a_job_that_costs_as_much_as_all_others_is_pointed_out():
-    rows = table()
-    rows.insert(4, ["Whole rig", 272, 0.1744])
-    assert "'Whole rig' was read as a job, though it costs as much" in notes(read(rows))
 
 
 def test_a_total_of_durations_is_refused():
@@ -73,12 +68,6 @@ def test_a_job_may_have_such_a_word_in_its_name(name, figures, place):
     assert set(read(rows).names) == {name, *NAMES}
 
 
-def test_a_job_named_just_like_a_summary_is_read_with_a_note():
-    instance = read([*table(), ["mean", 3, 0.99]])
-    assert instance.names == (*NAMES, "mean")
-    assert "'mean' was read as a job" in notes(instance)
-
-
 def test_a_suite_may_be_named_after_the_functions_it_tests():
     names = [f"test_{word}" for word in ("sum", "mean", "max", "min", "median", "all")]
     instance = read(table({"name": names}))
@@ -91,13 +80,12 @@ def test_an_average_job_is_a_job():
 
 @pytest.mark.parametrize(
     "row",
-    [["filter", 45.33, 0.77], *([name, 45, 0.77] for name in ("Ave 7", "Park Ave", "Max load"))],
+    [[name, 45, 0.77] for name in ("Ave 7", "Park Ave", "Max load", "Media")],
     ids=str,
 )
-def test_a_job_that_could_be_an_average_is_read_with_a_note(row):
+def test_a_job_that_could_be_an_average_is_read(row):
     instance = read([*table(), row])
     assert instance.names == (*NAMES, row[0])
-    assert f"'{row[0]}' was read as a job, though its figures are the average" in notes(instance)
 
 
 def test_numbered_avenues_are_places():
@@ -119,3 +107,14 @@ def test_a_subtotal_is_refused_wherever_it_stands(name, place):
 def test_a_remark_in_brackets_does_not_hide_a_total():
     with pytest.raises(tctp.InputError, match="row of totals"):
         read([*table(), ["Total (both benches)", 1000, 0.5]])
+
+
+@pytest.mark.parametrize("row", [["Rig", 272, 0.5], ["Rig", 272, 1], ["Typical", 45.33, 0.77]])
+def test_a_last_row_may_give_itself_away_by_its_figures(row):
+    with pytest.raises(tctp.InputError, match="row 8.*totals or averages"):
+        read([*table(), row])
+
+
+def test_a_job_may_happen_to_cost_as_much_as_a_few_others():
+    rows = [table()[0], ["a", 10, 0.9], ["b", 20, 0.8], ["c", 30, 0.7], ["d", 60, 0.95]]
+    assert read(rows).costs == (10, 20, 30, 60)

@@ -22,11 +22,10 @@ SCALES = {
         "(per 1,000)",
         "per thousand",
         "(1/1000)",
-        "0/00",
     ],
-    4: ["(bp)", "(basis points)", "(per 10k)", "(per 10 000 units)", "(1e-4)", "(x10^-4)"],
-    6: ["(ppm)", "_ppm", "PPM", "(DPMO)", "(parts per million)", "[×10⁻⁶]", "(per 10⁶)", "(1E-06)"],
-    9: ["(ppb)", "(in a billion)"],
+    4: ["(bp)", "(basis points)", "(per 10 000 units)", "(1e-4)", "(x10^-4)"],
+    6: ["(ppm)", "_ppm", "PPM", "(DPMO)", "(parts per million)", "[×10⁻⁶]", "(1E-06)"],
+    9: ["(ppb)"],
 }
 
 
@@ -47,7 +46,7 @@ def test_figures_under_1_are_scaled_too_and_the_plan_says_so():
 
 
 def test_a_scale_may_stand_in_the_cells():
-    cells = ["50‰", "100000 ppm", "40%", "500 ‰", "0.2", "150‰"]
+    cells = ["50‰", "100000 ppm", "40%", "500 ‰", "20 %", "150‰"]
     assert read(headed("failure probability", cells)) == CLEAN
 
 
@@ -88,6 +87,8 @@ def test_a_mark_in_parts_per_million_is_not_guessed():
                 "(E-6)",
                 "(% ppm)",
                 "(1 in N)",
+                "(per 10k)",
+                "(in a billion)",
             )
         ),
     ],
@@ -105,14 +106,9 @@ def test_a_rate_a_count_or_another_unit_is_refused(heading, message):
         *("(as per supplier)", "(95% confidence)", "(in 1000 h)", "(best fit)", "(w/o rework)"),
     ],
 )
-def test_other_words_in_brackets_are_a_remark_and_the_plan_says_so(remark):
+def test_other_words_in_brackets_are_a_remark(remark):
     instance = read(headed(f"failure probability {remark}", FAILURES))
     assert instance == CLEAN
-    assert f"'{remark}' was taken for a remark" in notes(instance)
-
-
-def test_the_unit_of_the_costs_is_said_back():
-    assert "'Cost (k€)'" in notes(read(table({"cost": None, "Cost (k€)": CLEAN.costs})))
 
 
 def test_whole_numbers_are_refused_as_counts_and_taken_as_scores():

@@ -17,6 +17,7 @@ from tests.files.common import (
     NAMES,
     notes,
     read,
+    refused,
     saved,
     sheet_of,
     table,
@@ -71,10 +72,9 @@ def test_a_merged_title_and_a_tall_header_change_nothing():
 
 
 def test_a_cell_merged_sideways_into_the_predecessors_is_not_taken_for_empty():
-    sheet = sheet_of(table({"note": [None, None, "seal", None, None, None], "after": [None] * 6}))
+    sheet = sheet_of(table({"info": [None, None, "seal", None, None, None], "after": [None] * 6}))
     sheet.merge_cells("D4:E4")
-    with pytest.warns(UserWarning, match="'note' names other jobs"):
-        read(saved(sheet))
+    refused("may name other jobs", saved(sheet))
 
 
 @pytest.mark.parametrize(
@@ -89,11 +89,8 @@ def test_a_probability_is_what_its_cell_shows(form, scale):
     assert read(saved(sheet_of(rows, {"C": form}))) == CLEAN
 
 
-def test_fractions_with_a_painted_per_cent_sign_are_read_as_shown_with_a_note():
-    with pytest.warns(UserWarning, match="passes only"):
-        instance = read(saved(sheet_of(table(), {"C": '0.00"%"'})))
-    assert instance.probabilities[0] == 0.0095
-    assert "no chance in it is over 1 %" in notes(instance)
+def test_fractions_with_a_painted_per_cent_sign_are_refused():
+    refused("pass only 0.767 %", saved(sheet_of(table(), {"C": '0.00"%"'})))
 
 
 def test_a_per_cent_format_under_a_per_cent_heading_scales_once():
@@ -131,7 +128,7 @@ def test_a_scale_in_a_number_format_counts(form, scale):
 
 @pytest.mark.parametrize("form", ['0.00" FIT"', '0.00"/h"'])
 def test_a_rate_in_a_number_format_is_not_dropped(form):
-    with pytest.raises(tctp.InputError, match=r"row 2, column 'probability': the number format"):
+    with pytest.raises(tctp.InputError, match=r"row 2, column 'probability'.*is not a probability"):
         read(saved(sheet_of(table(), {"C": form})))
 
 
@@ -164,7 +161,8 @@ def test_a_name_and_a_predecessor_are_the_text_that_their_cells_show(value, form
     [
         *('"£"#,##0.00', "#,##0.00 [$€-407]", "#,##0 [$Kč-405]", "0.00E+00", "# ?/?", "0;[Red]-0"),
         '_($* #,##0.00_);_($* (#,##0.00);_($* "-"??_);_(@_)',
-        '[>=1000]0.0,"k";0',
+        *('[>=1000]0.0,"k";0', "0,", '0" kg"', "0%", '0"%"', '"kr." #,##0.00', '#,##0.00 "kr."'),
+        *('"Fr."0', r"\R\s\.0.000", "Rs.0", "[$kr.-406] #,##0.00", "[$S/.-280A]0", "#,##0.-"),
     ],
 )
 def test_a_cost_keeps_its_value_under_a_format_that_is_understood(form):
@@ -172,7 +170,7 @@ def test_a_cost_keeps_its_value_under_a_format_that_is_understood(form):
     assert read(saved(sheet_of(table({"cost": costs}), {"B": form}))).costs == costs
 
 
-@pytest.mark.parametrize("form", ["0,", '0" kg"', '0"."0', '"n/a"', ";;;", r"00\:00", '0"00"'])
+@pytest.mark.parametrize("form", ['0"."0', '"n/a"', ";;;", r"00\:00", '0"00"'])
 def test_a_format_that_is_not_understood_is_refused_by_name(form):
     with pytest.raises(tctp.InputError, match="row 2, column 'cost': the number format"):
         read(saved(sheet_of(table(), {"B": form})))
@@ -182,7 +180,7 @@ def test_a_format_that_is_not_understood_is_refused_by_name(form):
 def test_costs_in_several_currencies_are_not_summed():
     sheet = sheet_of(table(), {"B": '"£"0'})
     sheet["B4"].number_format = "[$¥-411]0"
-    with pytest.raises(tctp.InputError, match=r"row 4, column 'cost'.*is in ¥"):
+    with pytest.raises(tctp.InputError, match=r"row 4, column 'cost'.*in one unit"):
         read(saved(sheet))
 
 
@@ -219,15 +217,14 @@ def test_escapes_in_text_are_decoded():
 
 
 def test_a_date_is_no_cost():
-    with pytest.raises(tctp.InputError, match=r"row 2, column 'cost'.*is not a number"):
+    with pytest.raises(tctp.InputError, match=r"row 2, column 'cost'.*format 'yyyy"):
         read(saved(sheet_of(table(), {"B": "yyyy-mm-dd"})))
 
 
 @pytest.mark.parametrize("hiding", ['hidden="1"', 'hidden="true"', 'ht="0" customHeight="1"'])
-def test_hidden_rows_are_read_and_the_plan_says_so(hiding):
-    instance = read(saved(sheet_of(table()), {'<row r="4"': f'<row r="4" {hiding}'}))
-    assert instance.names == NAMES
-    assert "Hidden rows were read too: row 4." in str(tctp.solve(instance, "local-search"))
+def test_a_hidden_row_is_refused(hiding):
+    content = saved(sheet_of(table()), {'<row r="4"': f'<row r="4" {hiding}'})
+    refused("row 4: .* is hidden: delete it", content)
 
 
 STRICT = {
@@ -296,23 +293,22 @@ def test_under_a_heading_of_minutes_and_seconds_a_clock_is_read_as_shown(form, p
 def test_minutes_that_the_spreadsheet_turned_into_hours_are_refused():
     sheet = sheet_of(table({"cost": None, "cost (m:ss)": [31.5 / 24, *[0.25] * 5]}), {"C": "h:mm"})
     sheet["C2"].number_format = "[h]:mm:ss"
-    with pytest.raises(tctp.InputError, match=r"row 2.*is in hours"):
+    with pytest.raises(tctp.InputError, match=r"row 2.*could be hours"):
         read(saved(sheet))
-    with pytest.raises(tctp.InputError, match=r"row 0.*is in hours"):
+    with pytest.raises(tctp.InputError, match=r"row 0.*could be hours"):
         tctp.read(pd.read_excel(io.BytesIO(saved(sheet))), "testing", 4, 5)
     sheet["C1"] = "cost"
     assert read(saved(sheet)).costs[:2] == (31.5 * 60, 360)
 
 
 @pytest.mark.parametrize("how", ["A4", "B4", "within the text"])
-def test_a_struck_row_is_read_and_the_plan_says_so(how):
+def test_a_struck_row_is_refused(how):
     sheet = sheet_of(table({"note": "uvwxyz"}))
     sheet["D2"].font = Font(strike=True)  # in a column that is not used
     sheet["A3"] = CellRichText(TextBlock(InlineFont(strike=True), "p"), "ump")
+    assert read(saved(sheet)) == CLEAN
     if how == "within the text":
         sheet["A4"] = CellRichText(TextBlock(InlineFont(strike=True), "valve"))
     else:
         sheet[how].font = Font(strike=True)
-    instance = read(saved(sheet))
-    assert instance == CLEAN
-    assert "Struck-through rows were read too: row 4." in instance.notes
+    refused("row 4: .* is struck through: delete it", saved(sheet))

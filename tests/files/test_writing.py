@@ -141,3 +141,20 @@ def test_no_formula_appears_where_a_spreadsheet_splits_at_semicolons(tmp_path, n
     assert tctp.read_result(path) == result
     text = path.read_text("utf-8-sig")
     assert not re.search(r""";[\s"]*[=@]""", text) and '"x' in text
+
+
+def test_a_saved_table_says_that_its_figures_are_chances_of_passing(tmp_path):
+    tctp.write(AWKWARD, path := tmp_path / "jobs.csv")
+    assert path.read_text("utf-8-sig").startswith("name,cost,pass probability,")
+
+
+@pytest.mark.parametrize("titles", [["Sheet", "Budget"], ["Budget"]])
+def test_a_workbook_with_other_sheets_is_not_replaced(titles, tmp_path):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title in titles:
+        book.create_sheet(title)
+    book.save(path := tmp_path / "project.xlsx")
+    with pytest.raises(tctp.InputError, match="would destroy its sheets"):
+        tctp.write(AWKWARD, path)
+    assert openpyxl.load_workbook(path).sheetnames == titles

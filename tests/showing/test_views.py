@@ -111,7 +111,7 @@ def test_a_bad_argument_of_a_plot_is_refused(tmp_path):
         (lambda: plot.render(ax, ".doc"), "suffix is '.doc'"),
         (lambda: plot.render(ax, dpi="high"), "dpi is 'high'"),
         (lambda: plot.save(result, tmp_path / "plan.png"), "figure is <Result"),
-        (lambda: plot.save(ax, None), "the path is None"),
+        (lambda: plot.save(ax, None), "cannot write None"),
     ]:
         with pytest.raises(tctp.InputError, match=message):
             call()
@@ -130,18 +130,8 @@ def test_the_explorer_lets_the_target_be_elsewhere():
     assert explorer.result is None
     explorer.elsewhere.value = True
     assert explorer.result.instance.chance_elsewhere == 0.25
-    explorer.problem.value = "testing"
-    assert explorer.result.instance.kind == "testing"
-
-
-@pytest.mark.filterwarnings("error::UserWarning")
-def test_the_explorer_and_the_picture_show_a_warning():
-    explorer = Explorer()
-    assert 'role="alert"' not in explorer.text.value
-    upload(explorer, b"name,cost,probability\na,1,0.02\nb,2,0.05")
-    assert 'role="alert"' in explorer.text.value
-    assert "chances of failing" in explorer.text.value
-    assert "Warning" in plot.plan(explorer.result, plot.new_axes()).get_title()
+    explorer.problem.value = "parallel"
+    assert explorer.result.instance.kind == "parallel"
 
 
 def test_the_explorer_follows_its_controls_and_an_upload():
