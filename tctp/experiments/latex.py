@@ -1,0 +1,85 @@
+"""A table in the paper's layout. pandas has no rules under headings, and cannot fit a page."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import pandas as pd
+
+Panels = list[tuple[str, pd.DataFrame]]  # each part's title, and its texts
+PAGE_POINTS = 410  # that width in print, less a margin for error
+PAGE_LINES = 72  # of small print, beside a caption and notes
+HEADING_LINES = 12  # what the title, the headings and the rules of a part take
+TEX_SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {sign: f"${sign}$" for sign in "<>|"}
+TEX_SIGNS |= {"\\": r"$\backslash$", "~": r"\~{}", "^": r"\^{}", "[": "{[}", "*": "{*}", "–": "--"}
+TEX_SIGNS |= {"†": r"$\dagger$", "‡": r"$\ddagger$", "≥": r"$\ge$", "≤": r"$\le$", "·": r"$\cdot$"}
+TEX_SIGNS |= {"×": r"$\times$", "−": "$-$", "“": "``", "”": "''", "’": "'"}
+# In a document's body \@nodocument is \relax, so the preamble is read only when there is none.
+TEX_START = r"""% Compiles alone, and can be \input into a document that loads booktabs.
+\expandafter\ifx\csname @nodocument\endcsname\relax \def\tctpend{}\else
+\documentclass[10pt,a4paper]{article}\usepackage{booktabs,geometry}
+\def\tctpend{\end{document}}\begin{document}\fi"""
+
+
+def _tex(text: str) -> str:
+    """Escaped for pdflatex, which lacks most letters. The paper's m, T and q are mathematics."""
+    text = "".join(TEX_SIGNS.get(sign, sign) for sign in " ".join(text.split()))
+    text = re.sub("[^ -~À-ÏÑ-Ýß-ïñ-ýÿ]", lambda sign: f"(U+{ord(sign[0]):04X})", text)
+    return re.sub(r"(?<![^\s(])[mTq](?![^\s,.)])", r"$\g<0>$", text)
+
+
+def lines(name: str, panels: Panels, caption: str, notes: Sequence[str]) -> Iterator[str]:
+    """One float, which goes on in another where it would overrun the page."""
+    caption = _tex(re.sub(r"^Table \d+\. ", "", caption))  # LaTeX numbers it
+    yield TEX_START
+    yield rf"\begin{{table}}[!htp]\centering\caption{{{caption}}}\label{{tab:{name}}}"
+    filled = 0
+    most = PAGE_LINES - HEADING_LINES
+    pieces = [(title, rows[at : at + most]) for title, rows in panels for at in rows.index[::most]]
+    for title, panel in pieces:
+        lines = len(panel) + HEADING_LINES
+        if filled + lines > PAGE_LINES:
+            yield r"\end{table}\begin{table}[!htp]\centering"
+            filled = 0
+        filled += lines
+        yield rf"\par\medskip\footnotesize {_tex(title)}\par\smallskip"
+        yield from _tabular(panel)
+    yield rf"\par\smallskip\raggedright\scriptsize {_tex(' '.join(notes))}\end{{table}}\tctpend"
+
+
+def _points(text: str) -> int:
+    """About how wide a text is in small print."""
+    return 4 * len(text) + 2 * len(re.findall("[A-Zm%#>]", text)) - len(re.findall("[., ]", text))
+
+
+def _tabular(panel: pd.DataFrame) -> Iterator[str]:
+    """A wide table spreads over the page, in smaller print if need be."""
+    width = 0
+    for above, group in groupby(panel.columns, lambda heading: "".join(heading[-2:-1])):
+        widths = [max(map(_points, [heading[-1], *panel[heading]])) for heading in group]
+        width += max(_points(above), sum(widths))
+    count = len(panel.columns)
+    kind, layout, space = "tabular", "r" * count, 5.0
+    if width + 2 * space * count > PAGE_POINTS:
+        kind, layout, space = "tabular*", rf"\linewidth}}{{@{{\extracolsep\fill}}{layout}", 0.5
+    yield r"\scriptsize" if width + count < PAGE_POINTS else r"\tiny"
+    yield rf"\setlength\tabcolsep{{{space}pt}}\renewcommand\arraystretch{{0.85}}"
+    yield rf"\begin{{{kind}}}{{{layout}}}\toprule"
+    for level in range(1, len(panel.columns[0]) + 1):
+        cells, rules, first = [], [], 1
+        for above, under in groupby(heading[:level] for heading in panel):
+            width = len(list(under))
+            side = "c" if width > 1 else "r"
+            cells.append(rf"\multicolumn{{{width}}}{{{side}}}{{{_tex(above[-1])}}}")
+            if above[-1] and width > 1:
+                rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
+            first += width
+        yield " & ".join(cells) + r" \\ " + "".join(rules)
+    labels = panel.iloc[:, 0]
+    blocks = (
+        [panel] if labels.is_unique else [rows for _, rows in panel.groupby(labels, sort=False)]
+    )
+    for block in blocks:
+        yield r"\midrule"
+        yield from (" & ".join(row) + r" \\" for row in block.map(_tex).to_numpy())
+    yield rf"\bottomrule\end{{{kind}}}"
