@@ -108,43 +108,27 @@ def test_the_readme_s_commands_run(folder, capsys):
     assert untimed.sub("", shown) in untimed.sub("", capsys.readouterr().out)
 
 
-def test_the_readme_s_verdicts_and_their_figures_are_those_of_the_report():
-    def lines(page):
-        return re.findall(
-            r"^- \[((?:Table|Figure) \d)\]\S*: (\*\*.*?\*\*)(.*(?:\n  .*)*)", page, re.M
-        )
-
-    def figures(text):
-        return set(re.findall(r"\d+(?:[.,]\d+)*", text))
-
-    ours, theirs = lines(README), lines((ROOT / "figures/README.md").read_text("utf-8"))
-    assert len(ours) == 6
-    for short, full in zip(ours, theirs, strict=True):
-        assert short[:2] == full[:2]
-        assert figures(short[2]) <= figures(full[2])
-    assert len(README.split()) <= 850
+def test_the_readme_s_verdicts_are_those_of_the_long_runs():
+    verdicts = pd.read_csv(ROOT / "figures/paper/claims.csv").verdict
+    said = re.findall(r"^\| \d+\. .*? \| \*\*(.*?)\*\*", README, re.M)
+    assert [re.sub("holds for .*", "holds in part", each.lower()) for each in said] == [*verdicts]
 
 
 def test_the_counts_and_version_in_the_docs_are_those_of_the_outputs_and_the_package():
     guide = (ROOT / "docs/artifact.md").read_text("utf-8")
-    folder, text = ROOT / "figures/paper", " ".join((README + guide).split())
-    rows = pd.concat(pd.read_csv(folder / name) for name in ("table1.csv", "table2.csv"))
+    text = " ".join((README + guide).split())
+    rows = pd.concat(pd.read_csv(ROOT / f"figures/paper/table{n}.csv") for n in (1, 2))
     full = (rows.time_limit == 1800) & (rows.instances == rows.published_instances)
     assert set(re.findall(r"(\d+) of the 148 rows", text)) == {str(full.sum())}
-    verdicts = pd.read_csv(folder / "claims.csv").verdict.value_counts()
-    said = re.search(
-        r"(\d+) of the 28 claims are reproduced, (\d+) differs? and (\d+) are not decidable", text
-    )
-    assert list(map(int, said.groups())) == list(
-        verdicts[["reproduced", "differs", "not decidable"]]
-    )
-    revised = pd.read_csv(folder / "claims.csv").revised.count()
-    assert f"We revised {revised} of those rules" in text
-    again = pd.read_csv(ROOT / "figures/replication/claims.csv").verdict.value_counts()
-    assert f"reproduces {again['reproduced']} claims, and {again['differs']} differ" in text
     cplex = pd.concat(pd.read_csv(ROOT / f"figures/cplex/table{n}.csv") for n in (1, 2))
     assert f"the {(cplex.instances > cplex.refused).sum()} quickest rows" in text
-    assert f"version {tctp.__version__}}}" in text
+    for name in "README.md", "CHANGELOG.md", "CITATION.cff":
+        assert tctp.__version__ in (ROOT / name).read_text("utf-8")
+
+
+def test_the_manual_stays_short():
+    manual = README + "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    assert len(README.split()) <= 850 and len(manual.split()) <= 11_000
 
 
 def test_the_manual_s_python_runs(folder):

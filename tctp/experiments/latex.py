@@ -7,7 +7,7 @@ from itertools import groupby
 import pandas as pd
 
 Panels = list[tuple[str, pd.DataFrame]]  # each part's title, and its texts
-PAGE_POINTS = 410  # that width in print, less a margin for error
+PAGE_POINTS = 410  # the width of the paper's text, less a margin for error
 PAGE_LINES = 72  # of small print, beside a caption and notes
 HEADING_LINES = 12  # what the title, the headings and the rules of a part take
 TEX_SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {sign: f"${sign}$" for sign in "<>|"}
