@@ -117,6 +117,15 @@ def staged(jobs: tctp.Instance, stages: int, fewest: int, most: int) -> tctp.Ins
     return jobs.replace(precedences=pairs)
 
 
+def pipelines(kind: str, samples: int, steps: int, machines: int, seed: int) -> tctp.Instance:
+    """Each sample goes through the same steps, the dearest first, and the deadline is tight."""
+    size = samples * steps
+    jobs = skewed(kind, size, machines, math.ceil(size / machines), seed)
+    costs = [cost * 2 ** (steps / 2 - job % steps) for job, cost in enumerate(jobs.costs)]
+    pairs = [(job - 1, job) for job in range(size) if job % steps]
+    return jobs.replace(costs=costs, precedences=pairs)
+
+
 def narrow(kind: str, size: int, width: int, machines: int, seed: int) -> tctp.Instance:
     """Skewed jobs in a few chains, tied to each other here and there, with shift prices."""
     draw = random.Random(-seed - 1)

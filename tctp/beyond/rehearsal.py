@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 from tctp.beyond import local_search_variants
-from tctp.beyond.exact.levelling import closed_lines
+from tctp.beyond.exact.levelling import levelled
 from tctp.beyond.exact.sizes import SizedBound
 from tctp.beyond.exact.solver import begin
 from tctp.beyond.exact.tree import root
@@ -37,6 +37,6 @@ def rehearse() -> None:
     run.explore(root(plain.size), run.guide(bound), 0.0, 1.0)
     run.regroup(math.inf)
     annealed(run.problem, run.links, run.plan, 1e4, run.draw, clock)
-    closed_lines(run.problem, run.rules, run.links, 0.0, clock)
+    levelled(run.problem, run.rules, run.links, 0.0, clock)
     run.precedence_bound.raised()
     run.try_closed_sets(1e8)

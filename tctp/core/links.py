@@ -12,13 +12,14 @@ from tctp.core.problem import Ints, Problem
 class Links(NamedTuple):
     """Job j follows before[before_start[j]:before_start[j + 1]], and precedes `after` likewise.
 
-    No feasible schedule has j past the slot latest[j].
+    No feasible schedule has j before the slot earliest[j], or past latest[j].
     """
 
     before_start: Ints
     before: Ints
     after_start: Ints
     after: Ints
+    earliest: Ints
     latest: Ints
 
 
@@ -27,7 +28,7 @@ def link(problem: Problem, pairs: Pairs) -> Links:
     size, machines, deadline = len(problem.costs), problem.machines, problem.deadline
     if not pairs:
         start, none = np.zeros(size + 1, np.int64), np.zeros(0, np.int64)
-        return Links(start, none, start, none, np.full(size, deadline - 1))
+        return Links(start, none, start, none, start[1:], np.full(size, deadline - 1))
     graph = Precedences.checked(pairs, size)
     heads, tails = graph.waits(machines)
     needed = (
@@ -37,7 +38,7 @@ def link(problem: Problem, pairs: Pairs) -> Links:
     )
     if max(needed) > deadline:
         raise InfeasibleError
-    return _links(graph.first, graph.second, deadline - 1 - tails)
+    return _links(graph.first, graph.second, heads, deadline - 1 - tails)
 
 
 def first_jobs(links: Links) -> Ints:
@@ -50,11 +51,13 @@ def reordered(links: Links, order: Ints) -> Links:
     if not len(links.after):
         return links
     position = np.argsort(order)
-    return _links(position[first_jobs(links)], position[links.after], links.latest[order])
+    first = position[first_jobs(links)]
+    return _links(first, position[links.after], links.earliest[order], links.latest[order])
 
 
-def _links(first: Ints, second: Ints, latest: Ints) -> Links:
-    return Links(*grouped(second, first, len(latest)), *grouped(first, second, len(latest)), latest)
+def _links(first: Ints, second: Ints, earliest: Ints, latest: Ints) -> Links:
+    size = len(latest)
+    return Links(*grouped(second, first, size), *grouped(first, second, size), earliest, latest)
 
 
 def _slots_needed(waits: Ints, machines: int) -> int:

@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, reject, settings
+from hypothesis import assume, example, given, reject, settings
 from hypothesis import strategies as st
 
 import tctp
@@ -14,7 +14,7 @@ from benchmarks import families
 from tctp.beyond.exact import solver
 from tctp.beyond.exact.bound import Bound
 from tctp.beyond.exact.closed_sets import ClosedSets
-from tctp.beyond.exact.levelling import closed_lines
+from tctp.beyond.exact.levelling import levelled
 from tctp.beyond.exact.precedence_bound import PrecedenceBound
 from tctp.beyond.exact.sizes import SizedBound, least_slot_costs, sizes_matter, split_prices
 from tctp.core.clock import Clock
@@ -24,12 +24,16 @@ from tests.beyond.common import ANY, parts
 from tests.common import seeds
 
 
-def refined(kind, instance, cutoff, split=False, work=1e5):
+def refined(kind, instance, cutoff, split=False, work=1e7):
     """The bound on the sorted and scaled jobs, as the solver has them, in the instance's unit."""
+    return Clock().watch(lambda: _refined(kind, instance, cutoff, split, work))  # in one thread
+
+
+def _refined(kind, instance, cutoff, split, work):
     run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
     problem, rules, links, more = run.problem, run.rules, run.links, []
     if kind is Bound and instance.precedences:
-        more = [closed_lines(problem, rules, links, work, Clock())[0]]
+        more = [levelled(problem, rules, links, work, Clock())[0]]
     if split:
         problem, rules = split_prices(problem, Clock()), rules._replace(may_wait=False)
     bound, cutoff = kind(problem, rules, Clock(), *more), cutoff / unit
@@ -38,6 +42,10 @@ def refined(kind, instance, cutoff, split=False, work=1e5):
         step([math.inf] * problem.deadline)
     bound.sweep(cutoff)
     return bound.value * unit
+
+
+def highest(bound, rounds):
+    return Clock().watch(lambda: max(bound.raised() for _ in range(rounds)))
 
 
 def replaced(instance, **changes):
@@ -115,7 +123,7 @@ def test_the_partial_order_bound_is_valid_at_every_round(instance):
     problem, links, best = parts(instance)
     assume(instance.size > 1)
     bound = PrecedenceBound(problem, links, Clock())
-    assert max(bound.raised() for _ in range(40)) <= best * (1 + 1e-10)
+    assert highest(bound, 40) <= best * (1 + 1e-10)
 
 
 def test_without_precedences_the_solver_reaches_the_partial_order_lp_for_search():
@@ -138,22 +146,37 @@ def test_the_bound_for_precedences_sees_the_deadline(kind):
 
 
 @settings(max_examples=300)
-@given(st.one_of(ANY, uneven()), st.sampled_from([0.0, 1e4, 1e6]))
+@given(st.one_of(ANY, uneven()), st.sampled_from([0.0, 1e6, 1e7]))
 def test_the_levelled_lines_lie_above_every_closed_set(instance, work):
     assume(instance.precedences)
     parts(instance)
     run = solver.begin(instance, Clock(), 1e9, 0.0, 0)[0]
     problem, rules, links = run.problem, run.rules, run.links
-    slopes, intercepts = closed_lines(problem, rules, links, work, Clock())[0]
+    limits = levelled(problem, rules, links, work, Clock())[0]
     sets = np.array(list(itertools.product([False, True], repeat=instance.size)))
     sets = sets[(sets[:, first_jobs(links)] >= sets[:, links.after]).all(1)]
     levels = sets @ problem.weights
     if not problem.independent:
         levels = -(~sets @ problem.weights) - problem.chance_elsewhere
-    scores = levels[:, None] - np.outer(sets @ problem.costs, slopes)
+    costs, sizes = sets @ problem.costs, sets.sum(1)
     for layer in range(1, problem.deadline):
-        fits = (rules.least[layer] <= sets.sum(1)) & (sets.sum(1) <= rules.most[layer])
-        assert (scores[fits] <= intercepts[layer]).all()
+        fits = (rules.least[layer] <= sizes) & (sizes <= rules.most[layer])
+        fits &= (sets * links.earliest).max(1) < layer
+        for slope, intercept, _ in limits.lines[layer]:
+            assert (levels[fits] - slope * costs[fits] <= intercept).all()
+
+
+@pytest.mark.parametrize("kind", ["testing", "search"])
+def test_a_tight_deadline_forces_the_dear_jobs_that_come_first_into_the_bound(kind):
+    instance = families.pipelines(kind, 10, 8, 8, 0)
+    run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
+    cost = tctp.solve(instance, time_limit=0).cost
+    with_depths = refined(Bound, instance, cost, work=1e8)
+    at_any_depth = run.links._replace(earliest=np.minimum(run.links.earliest, 1))
+    limits = levelled(run.problem, run.rules, at_any_depth, 1e8, Clock())[0]
+    bound = Bound(run.problem, run.rules, Clock(), limits)
+    bound.refine(run, lambda work: None, 0.0)
+    assert 1.01 * bound.value * unit < with_depths <= cost
 
 
 @pytest.mark.parametrize("kind", ["testing", "search"])
@@ -196,6 +219,7 @@ def far_apart(seed):
 
 @settings(max_examples=400)
 @given(seeds.map(far_apart))
+@example(far_apart(10246))  # its prices vanish beside its costs
 def test_each_bound_is_valid_with_figures_of_any_size(instance):
     best = parts(instance)[2]
     run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
@@ -205,7 +229,7 @@ def test_each_bound_is_valid_with_figures_of_any_size(instance):
     bounds = {
         "one by one": run.lower * unit,
         "cells": refined(Bound, instance, cutoff),
-        "partial order": max(order.raised() for _ in range(20)) * unit,
+        "partial order": highest(order, 20) * unit,
         "slots alone": least_slot_costs(problem, problem.slot_costs, Clock()) * unit,
         "closed sets": sets.bound * unit,
     }
@@ -225,4 +249,4 @@ def test_rounding_gives_free_jobs_no_cost_that_a_forbidden_slot_could_magnify(se
     instance = instance.replace(costs=[0] * size, slot_costs=[1e14] + [1] * (size + 1))
     run = solver.begin(instance, Clock(), 1e9, 0.0, 0)[0]
     order = PrecedenceBound(run.problem, run.links, Clock())
-    assert max(order.raised() for _ in range(100)) == order.fixed
+    assert highest(order, 100) == order.fixed

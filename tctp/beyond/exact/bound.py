@@ -12,6 +12,7 @@ from tctp.beyond.exact import cells as cell
 from tctp.beyond.exact.best import Best
 from tctp.beyond.exact.envelope import NO_LINES, SLOPE, ceilings, line_at, value_at
 from tctp.beyond.exact.front import front
+from tctp.beyond.exact.levelling import Limits
 from tctp.beyond.exact.prefixes import Rules
 from tctp.core.clock import Clock
 from tctp.core.problem import Floats, Problem, reaches
@@ -36,16 +37,15 @@ class Bound:
     """
 
     sizes = 0  # the layers per slot in a bound that has one for each size of prefix
+    floors: Floats | float = 0.0  # under the cost of each layer's prefixes
     coarsest = 4  # a layer may have this many cells, however many layers there are
 
     def __init__(
-        self,
-        problem: Problem,
-        rules: Rules,
-        clock: Clock,
-        more: tuple[Floats, Floats] | None = None,
+        self, problem: Problem, rules: Rules, clock: Clock, limits: Limits | None = None
     ) -> None:
-        self.ceilings = ceilings(problem, rules, more)
+        self.ceilings = ceilings(problem, rules, limits.lines if limits else None)
+        if limits:
+            self.floors = np.append(limits.floors, 0.0)
         self._begin(problem, rules, clock, range(1, problem.deadline))
 
     def _begin(self, problem: Problem, rules: Rules, clock: Clock, used: Sequence[int]) -> None:
@@ -60,11 +60,12 @@ class Bound:
         self.to_go, self.layers = [NO_LINES] * count, [cell.NO_CELLS] * count
 
         whole = np.zeros((count, 1, cell.COLUMNS))
-        cheapest, dearest = (
-            np.cumsum(np.append(0, c)) for c in (problem.costs, problem.costs[::-1])
+        cheapest = np.append(0, problem.costs.cumsum()).take(rules.least, mode="clip")
+        dearest = np.append(0, problem.costs[::-1].cumsum())[rules.most]
+        whole[:, 0, cell.LOW] = np.maximum(cheapest, np.minimum(self.floors, dearest)) * (
+            1 - rules.noise
         )
-        whole[:, 0, cell.LOW] = cheapest.take(rules.least, mode="clip") * (1 - rules.noise)
-        whole[:, 0, cell.HIGH] = dearest[rules.most] * (1 + rules.noise)
+        whole[:, 0, cell.HIGH] = dearest * (1 + rules.noise)
         whole[:, 0, cell.LEVEL] = np.inf
         for layer in used:
             self.layers[layer] = whole[layer]

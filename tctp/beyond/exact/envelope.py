@@ -69,20 +69,14 @@ def value_at(lines: Floats, point: float) -> float:
     return value
 
 
-def ceilings(
-    problem: Problem, rules: Rules, more: tuple[Floats, Floats] | None = None
-) -> list[Floats]:
-    """For each layer, lines that give a ceiling on the level as a function of the cost.
-
-    `more` has further slopes, and their intercepts for each layer.
-    """
+def ceilings(problem: Problem, rules: Rules, more: list[Floats] | None = None) -> list[Floats]:
+    """For each layer, lines above the level as a function of the cost, with those of `more`."""
     size = len(problem.costs)
     count = max(8, min(size, MAX_SLOPES, MAX_WORK // max(size, problem.deadline)))
     slopes = slopes_for(problem.costs, problem.weights, count)
     intercepts = _intercepts(problem, rules, slopes)
-    if more:
-        slopes, intercepts = np.append(slopes, more[0]), np.hstack([intercepts, more[1]])
-    return [lowest(slopes, row, NO_LINES) for row in intercepts]
+    more = more or [NO_LINES] * len(intercepts)
+    return [lowest(slopes, row, lines) for row, lines in zip(intercepts, more, strict=True)]
 
 
 @jit

@@ -14,7 +14,7 @@ from tctp.beyond.exact.best_first import Limits, explore
 from tctp.beyond.exact.bound import Bound
 from tctp.beyond.exact.closed_sets import ClosedSets
 from tctp.beyond.exact.expanding import Guide, Setting, stack
-from tctp.beyond.exact.levelling import closed_lines
+from tctp.beyond.exact.levelling import levelled
 from tctp.beyond.exact.precedence_bound import MAX_JOBS, PrecedenceBound, work_per_round
 from tctp.beyond.exact.sizes import SizedBound, sizes_matter, split_prices, work_per_sweep
 from tctp.beyond.exact.tree import Tree, root
@@ -46,7 +46,7 @@ CLOSED_SETS_MEMORY = 0.75  # and this share of the memory, if its tables fit in 
 NEW_GUIDE = 0.7  # the bound is refined again once a better plan leaves under this share of its gap
 CLOSING = 0.85  # a proof looks near if a turn of the tree leaves under this share of its gap
 GAIN = 0.97  # heuristics have gained if their turn leaves under this share of the gap
-LEVELLING_GAIN = 0.005  # levelling goes on while it closes this share of its gap
+LEVELLING_GAIN = 0.03  # levelling goes on while it closes this share of its gap
 LEVELLING_LAG = 0.25  # and while it trails the best bound by under this share of the gap
 NEGLIGIBLE = 5e-5  # within this relative gap, a better plan is of little use
 
@@ -115,12 +115,12 @@ class Run(Best):
             return
         problem, rules, links, clock = self.problem, self.rules, self.links, self.clock
         work, gap = self.levelling_work, self.upper - self.levelled
-        lines = None
+        limits = None
         if len(links.after):
-            lines, order = closed_lines(problem, rules, links, work, clock)
+            limits, order = levelled(problem, rules, links, work, clock)
             if clock.left and len(order) > MAX_JOBS:  # on fewer jobs, annealing does as well
                 self.offer(first_schedule(problem, links, order, clock))
-        bound = Bound(self.without_waiting, rules._replace(may_wait=False), clock, lines)
+        bound = Bound(self.without_waiting, rules._replace(may_wait=False), clock, limits)
         bound.refine(self, self.beside_the_bound, sharpen_within=0.0)
         has_gained = bound.value - self.levelled > LEVELLING_GAIN * gap
         self.levelled = max(self.levelled, bound.value)
