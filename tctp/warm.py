@@ -14,13 +14,12 @@ from tctp.solving import LP, lp_bound, solve
 @cache
 def warm_up(method: str = "exact") -> None:
     """Load or compile all kernels, and import what a method needs ("lp:" marks a relaxation)."""
-    small = generate("search", 3, 2)
     with off_the_clock(), suppress(InputError):
         compile_all(rehearse)
         if method.startswith(LP):
-            lp_bound(small, method.removeprefix(LP))
+            lp_bound(generate("search", 3, 2), method.removeprefix(LP))
         else:
-            solve(small, method, 1)
+            solve(generate("search", 3, 2), method, 1)
 
 
 if __name__ == "__main__":

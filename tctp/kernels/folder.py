@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import tempfile
+import threading
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 NOWHERE = Path(os.devnull)
 # Marks a file with kernels, with the tuples that they take, or with the way to compile them.
 COMPILED = re.compile(rb"@jit|@inlined|@vectorised|njit|class (Kernel|Problem|Links|Lattice)\b")
+in_use = threading.Event()
 
 
 @cache
@@ -32,3 +34,10 @@ def cache_folder() -> Path:
             tempfile.TemporaryFile(dir=folder).close()
             return folder
     return NOWHERE
+
+
+def has_machine_code() -> bool:
+    """Whether kernels run as machine code, and not as plain Python."""
+    if not in_use.is_set() and (cache_folder() / "complete").exists():
+        in_use.set()
+    return in_use.is_set()

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from tctp.core.clock import Clock, off_the_clock
+from tctp.kernels.folder import has_machine_code
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 plain_clock: ContextVar[Clock | None] = ContextVar("plain_clock", default=None)
@@ -26,20 +27,19 @@ class Kernel:
         self.loaded: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
-        if plain_clock.get():
-            return self._plain(*arguments)
+        if plain_clock.get() or not (self.loaded or has_machine_code()):
+            return self.plain(*arguments)
         if threading.current_thread() is threading.main_thread():  # see `tctp.core.threads`
             return Clock().watch(partial(self, *arguments))
         if not self.loaded:
             with off_the_clock():
-                from tctp.kernels import machine_code
+                from tctp.kernels.machine_code import load
 
-                machine_code.register(Kernel, raised)
-                is_off = machine_code.IS_TURNED_OFF
-                self.loaded = self._plain if is_off else machine_code.load(self, arguments)
+                self.loaded = load(self, arguments)
         return self.loaded(*arguments)
 
-    def _plain(self, *arguments: Any) -> Any:
+    def plain(self, *arguments: Any) -> Any:
+        """Run as plain Python."""
         with np.errstate(all="ignore"):
             return _plain_names(self.py_func.__module__)[self.py_func.__name__](*arguments)
 

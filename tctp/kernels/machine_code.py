@@ -10,14 +10,17 @@ from numba.core import cpu, event
 from numba.extending import intrinsic, overload, typeof_impl
 
 from tctp.kernels.folder import NOWHERE, cache_folder
+from tctp.kernels.jit import Kernel, raised
 
 IS_TURNED_OFF = bool(numba.config.DISABLE_JIT)
 _may_cache = cache_folder() != NOWHERE
 
 
-def load(kernel: Any, arguments: tuple[Any, ...]) -> Any:
+def load(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
     """The kernel as machine code for these arguments, from the cache or else compiled."""
     global _may_cache
+    if IS_TURNED_OFF:
+        return kernel.plain
     with suppress(Exception):
         return _compiled(kernel, arguments)
     with suppress(Exception):  # a damaged file can raise any error
@@ -29,23 +32,23 @@ def load(kernel: Any, arguments: tuple[Any, ...]) -> Any:
     return _compiled(kernel, arguments)
 
 
-def _compiled(kernel: Any, arguments: tuple[Any, ...]) -> Any:
+def _compiled(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
     function = _dispatcher(kernel)
     function.compile(tuple(map(function.typeof_pyval, arguments)))
     return function
 
 
 @cache
-def _dispatcher(kernel: Any) -> Any:
+def _dispatcher(kernel: Kernel) -> Any:
     """numba's function, cached in our folder. Users' own functions keep theirs."""
     # Other threads may run meanwhile, and a division by zero gives infinity.
-    options = {"nogil": True, "error_model": "numpy", **kernel.targetoptions}
+    options = {"nogil": True, "error_model": "numpy", "cache": _may_cache, **kernel.targetoptions}
     if not hasattr(cpu.CPUTargetOptions, "_nrt"):  # it is private, so it may go
         options.pop("_nrt", None)
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        return numba.njit(cache=_may_cache, **options)(kernel.py_func)
+        return numba.njit(**options)(kernel.py_func)
     finally:
         numba.config.CACHE_DIR = users_folder
 
@@ -70,20 +73,13 @@ class _Announcer(event.Listener):
         pass
 
 
-def _atomic_read(_: Any, flag: Any) -> Any:
+def _atomic_read(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """A plain read of a flag could be optimised out of a loop."""
-
-    def read(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        return builder.load_atomic(array.data, "monotonic", 1)
-
-    return numba.uint8(flag), read
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.load_atomic(array.data, "monotonic", 1)
 
 
-@cache
-def register(kernel_type: type, read_flag: Any) -> None:
-    """Tell numba about our kernels, and how they read a flag."""
-    event.register("numba:compile", _Announcer())
-    typeof_impl.register(kernel_type)(lambda kernel, _: numba.typeof(_dispatcher(kernel)))
-    read: Any = intrinsic(_atomic_read)
-    overload(read_flag)(lambda flag: lambda flag: read(flag))
+event.register("numba:compile", _Announcer())
+typeof_impl.register(Kernel)(lambda kernel, _: numba.typeof(_dispatcher(kernel)))
+_read: Any = intrinsic(lambda context, flag: (numba.uint8(flag), _atomic_read))
+overload(raised)(lambda flag: lambda flag: _read(flag))

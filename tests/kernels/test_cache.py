@@ -11,7 +11,9 @@ from tests.common import ROOT, python
 CALL = """
 import numpy as np
 from tctp.beyond.exact.envelope import value_at
-print(value_at(np.array([[2.0, 1.0, -np.inf]]), 3.0), hasattr(value_at.loaded, "signatures"))
+from tctp.kernels.first_use import compile_all
+lines = np.array([[2.0, 1.0, -np.inf]])
+compile_all(lambda: print(value_at(lines, 3.0), hasattr(value_at.loaded, "signatures")))
 """
 LOADED, PLAIN = "7.0 True\n", "7.0 False\n"
 
@@ -48,8 +50,7 @@ def installed(tmp_path):
 
 
 def test_with_nowhere_to_write_it_compiles_and_says_how_to_keep_that(installed):
-    code = CALL + "from tctp.kernels.first_use import compile_all; compile_all(lambda: None)"
-    printed, notice = run("/dev/null/a", code, cwd=installed, XDG_CACHE_HOME="/dev/null/b")
+    printed, notice = run("/dev/null/a", cwd=installed, XDG_CACHE_HOME="/dev/null/b")
     assert printed == LOADED and "set NUMBA_CACHE_DIR" in notice
     assert not list(installed.rglob("*.nbi"))
 

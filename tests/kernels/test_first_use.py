@@ -37,6 +37,15 @@ print(result.status, "numba" in sys.modules)
     assert (done.stdout, done.stderr) == (f"{status} False\n", "")
 
 
+def test_printing_a_first_plan_with_precedences_needs_no_compiler(cold):
+    code = """
+import sys, tctp
+str(tctp.solve(tctp.generate("search", 2, 3).replace(precedences=[(0, 1)])))
+print("numba" in sys.modules)
+"""
+    assert python("-c", code, env=cold).stdout == "False\n"
+
+
 def test_plain_python_is_left_once_its_clock_has_expired():
     problem, clock = prepare(tctp.generate("search", 2, 5)), Clock()
     clock.expire()
