@@ -7,15 +7,21 @@ import time
 import pytest
 from hypothesis import given, settings
 from pyscipopt import Conshdlr
+from tctp.experiments.outputs import output
 
 import tctp
 from tctp.cli import main
-from tctp.experiments.outputs import output
 from tctp.experiments.running import records
 from tctp.experiments.study import Study
 from tctp.paper.section7_mip import on_cplex
 from tctp.paper.section7_mip.on_cplex import has_full_licence
-from tests.beyond.test_extending import check_side_constraint
+from tests.beyond.test_extending import (
+    NONLINEAR,
+    SIX,
+    best_under,
+    check_side_constraint,
+    kept_apart,
+)
 from tests.brute_force import optimum, small
 from tests.common import PUMP, VARIANTS, seeds, started
 from tests.experiments.test_shipped import check_repeats, sample
@@ -70,6 +76,25 @@ def test_side_constraints_and_new_variables_agree_with_brute_force(formulation, 
 def test_what_cplex_would_not_get_is_refused(extend):
     with pytest.raises(tctp.InputError, match="CPLEX gets only linear rows"):
         tctp.solve(tctp.generate("search", 2, 2), "assignment", solver="cplex", extend=extend)
+
+
+@pytest.mark.parametrize("kind", NONLINEAR)
+def test_a_row_that_takes_the_place_of_a_deleted_one_is_refused_too(kind):
+    with pytest.raises(tctp.InputError, match=f"kind '{kind}', and CPLEX gets only linear rows"):
+        tctp.solve(SIX, "assignment", solver="cplex", extend=kept_apart(NONLINEAR[kind]))
+
+
+def test_a_variable_twice_in_a_row_and_an_earlier_solution_of_scip_s_do_no_harm():
+    def in_halves(model, a, b):
+        model.addConsCoeff(model.addCons(0.5 * a + b <= 1), a, 0.5)
+
+    def extend(model):
+        model.optimize()
+        model.freeTransform()
+        kept_apart(in_halves)(model)
+
+    result = tctp.solve(SIX, "assignment", solver="cplex", extend=extend)
+    assert result.cost == pytest.approx(best_under(SIX, lambda slots: slots[0] != slots[1]))
 
 
 def test_a_sample_of_the_shipped_runs_comes_out_again():

@@ -19,14 +19,17 @@ from tctp.core.result import Relaxation
 from tctp.core.schedule import Slots
 from tctp.paper.section7_mip import on_cplex
 from tctp.paper.section7_mip.assignment import Assignment
-from tctp.paper.section7_mip.formulation import Formulation, check_cells
+from tctp.paper.section7_mip.formulation import Formulation, check_size
 from tctp.paper.section7_mip.partial_order import PartialOrder
 from tctp.paper.section7_mip.relaxation import solve_relaxation
 from tctp.paper.section9_protocol import MipRun
 from tctp.registry import SOLVERS
 
-ORDERINGS = {"partial-order": PartialOrder, "exponential": Exponential}
-FORMULATIONS = ("assignment", *ORDERINGS)
+FORMULATIONS: dict[str, Any] = {
+    "assignment": Assignment,
+    "partial-order": PartialOrder,
+    "exponential": Exponential,
+}
 WARM_START_SHARE = 0.25  # of the time limit, at most
 
 
@@ -34,23 +37,20 @@ def _solve(
     model: type[Formulation],
     instance: Instance,
     clock: Clock,
-    warm_start: bool,
-    start: Slots | None,
-    gap: float,
-    solver: str,
-    extend: Extension | None,
-    **options: Any,
+    warm_start: bool = True,
+    start: Slots | None = None,
+    gap: float = 0.0,
+    solver: str = "scip",
+    extend: Extension | None = None,
+    lazy: bool | None = None,
 ) -> Outcome:
-    problem, build = prepare(instance), partial(model, instance, **options)
+    """Solve a formulation by the paper's protocol. Transitivity rows are `lazy` by default."""
+    if model is Assignment and lazy is not None:
+        raise InputError("method 'assignment' has no option 'lazy': leave it out")
+    options = _laziness(model, lazy is None or checks.flag(lazy, "lazy"))
+    problem = prepare(instance)
     if checks.choice(solver, "the solver", SOLVERS) == "cplex":
-        places = problem.machines * problem.deadline
-        with off_the_clock():
-            on_cplex.library()
-            on_cplex.check_size(
-                instance.size * problem.deadline
-                if model is Assignment
-                else 3 * math.comb(places, 2)
-            )
+        _check_cplex_takes(model, problem)
     schedules = []
     if checks.flag(warm_start, "warm_start"):
         share = clock.share(WARM_START_SHARE)
@@ -59,12 +59,35 @@ def _solve(
         schedules = on_kernels(partial(local_optima, instance), share)
     heuristics = not schedules
     if extend is not None and _needs_extending(model, instance, problem, extend, clock):
-        extend = partial(extending.only_linear, extend) if solver == "cplex" else extend
+        if solver == "cplex":
+            extend = extending.only_linear(extend, "CPLEX gets only linear rows: use solver 'scip'")
         run = extending.ExtendedRun(instance, clock, schedules, start)
         build = partial(extending.extended(model), instance, extend, **options)
         return run.solve(build, heuristics, gap, solver)
-    schedules += [as_start(problem, start)] if start else []
+    if start:
+        schedules.append(as_start(problem, start))
+    build = partial(model, instance, **options)
     return MipRun(problem, clock, schedules).solve(build, heuristics, gap, solver)
+
+
+assignment = partial(_solve, Assignment)
+partial_order = partial(_solve, PartialOrder)
+exponential = partial(_solve, Exponential)
+
+
+def _laziness(model: type[Formulation], lazy: bool) -> dict[str, Any]:
+    return {} if model is Assignment else {"lazy": lazy}
+
+
+def _check_cplex_takes(model: type[Formulation], problem: Problem) -> None:
+    if model is Exponential:
+        raise InputError("CPLEX cannot take the rows of method 'exponential': use solver 'scip'")
+    binaries = len(problem.costs) * problem.deadline
+    if model is PartialOrder:
+        binaries = 3 * math.comb(problem.machines * problem.deadline, 2)
+    with off_the_clock():
+        on_cplex.library()
+        on_cplex.check_size(binaries)
 
 
 def _needs_extending(
@@ -76,53 +99,6 @@ def _needs_extending(
     return is_whole or not extending.adds_nothing(model, instance, extend, clock)
 
 
-def assignment(
-    instance: Instance,
-    clock: Clock,
-    warm_start: bool = True,
-    start: Slots | None = None,
-    gap: float = 0.0,
-    solver: str = "scip",
-    extend: Extension | None = None,
-) -> Outcome:
-    """Solve the assignment-based formulation."""
-    return _solve(Assignment, instance, clock, warm_start, start, gap, solver, extend)
-
-
-def solve_ordering(
-    model: type[PartialOrder],
-    instance: Instance,
-    clock: Clock,
-    warm_start: bool = True,
-    lazy: bool = True,
-    start: Slots | None = None,
-    gap: float = 0.0,
-    solver: str = "scip",
-    extend: Extension | None = None,
-) -> Outcome:
-    """Solve a formulation that has transitivity rows."""
-    if model is Exponential and solver == "cplex":
-        raise InputError("CPLEX cannot take the rows of method 'exponential': use solver 'scip'")
-    lazy = checks.flag(lazy, "lazy")
-    return _solve(model, instance, clock, warm_start, start, gap, solver, extend, lazy=lazy)
-
-
-partial_order = partial(solve_ordering, PartialOrder)
-exponential = partial(solve_ordering, Exponential)
-
-
-def _model(name: str) -> type[Formulation]:
-    is_assignment = checks.choice(name, "formulation", FORMULATIONS) == "assignment"
-    return Assignment if is_assignment else ORDERINGS[name]
-
-
-def formulate(instance: Instance, name: str, lazy: bool = False, **options: Any) -> Formulation:
-    """Build a formulation by name."""
-    if _model(name) is Assignment:
-        return Assignment(instance, **options)
-    return ORDERINGS[name](instance, lazy=lazy, **options)
-
-
 def relax(
     instance: Instance,
     formulation: str,
@@ -131,15 +107,19 @@ def relax(
     extend: Extension | None = None,
 ) -> Relaxation:
     """The partial-order LP for search stalls SCIP, so it has a method of its own."""
-    problem, model = prepare(instance), _model(formulation)
-    if extend is not None and not extending.adds_nothing(model, instance, extend, clock):
-        build = partial(extending.extended(model), instance, extend)
-        return solve_relaxation(problem, build, clock, accuracy)
+    model = FORMULATIONS[checks.choice(formulation, "formulation", FORMULATIONS)]
+    problem = prepare(instance)
+    if extend is not None:
+        # This is tried on the integer model, since SCIP takes some kinds of row in no other.
+        linear = extending.only_linear(extend, "an LP has only linear rows: write it with those")
+        if not extending.adds_nothing(model, instance, linear, clock):
+            build = partial(extending.extended(model), instance, extend)
+            return solve_relaxation(problem, build, clock, accuracy)
     is_plain_search = instance.kind == "search" and not (
         instance.precedences or instance.has_slot_costs
     )
-    if is_plain_search and formulation in ("partial-order", "exponential"):
-        check_cells(formulation, (problem.machines * problem.deadline) ** 2 // 2, "pairs")
+    if is_plain_search and model is not Assignment:
+        check_size(formulation, (problem.machines * problem.deadline) ** 2 // 2, "pairs")
         return on_kernels(partial(search_lp, problem, accuracy=accuracy), clock)
     return solve_relaxation(problem, partial(model, instance), clock, accuracy)
 
@@ -174,8 +154,10 @@ def build_model(
     5.5
     """
     check_instance(instance)
-    lazy, relax = checks.flag(lazy, "lazy"), checks.flag(relax, "relax")
-    built = formulate(instance, formulation, lazy and not relax, relax=relax)
+    model = FORMULATIONS[checks.choice(formulation, "formulation", FORMULATIONS)]
+    relax = checks.flag(relax, "relax")
+    lazy = checks.flag(lazy, "lazy") and not relax
+    built = model(instance, relax=relax, **_laziness(model, lazy))
     built.model.data = built
     return built.model
 

@@ -177,7 +177,7 @@ def lp_bound(
     cpu_time
         Apply the limit to CPU time instead of wall-clock time.
     extend
-        As for `solve`. The variables that it adds are made continuous.
+        As for `solve`, with linear rows only. The variables that it adds are made continuous.
 
     Returns
     -------

@@ -1,8 +1,9 @@
 """Comparisons: one's own plan against the best, and other numbers of machines and slots."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice, product
 from typing import Any
 
@@ -105,6 +106,11 @@ def tradeoff(
     Tradeoff
         A result for each combination, or the reason that there is none.
 
+    Raises
+    ------
+    KeyboardInterrupt
+        On Ctrl-C. Its attribute `result` is the table so far, or None.
+
     Examples
     --------
     >>> instance = tctp.Instance("search", [5, 1], [0.5, 0.5], machines=2, deadline=1)
@@ -118,26 +124,42 @@ def tradeoff(
     columns = _values(deadlines, instance.deadline, "deadlines")
     if (total := len(rows) * len(columns)) > MAX_CELLS:
         raise InputError(f"{total:,} combinations are over the limit of {MAX_CELLS}: give fewer")
-    base = solve(instance, method, time_limit, **options)
-    results: dict[tuple[int, int], Result | str] = {}
-    for number, cell in enumerate(product(rows, columns), 1):
-        logging.getLogger("tctp.progress").info("%d of %d", number, total)
-        other = None
-        try:
-            other = _resized(instance, *cell)
-            if other == instance:
-                results[cell] = base
-            else:
-                result = solve(other, method, time_limit, **options)
-                # Added rows may allow a plan for one size, and forbid it for another.
-                earlier = [] if options.get("extend") else [base, *results.values()]
-                results[cell] = _no_worse(result, earlier)
-        except NoScheduleError:
-            results[cell] = "none found"
-        except InputError as error:  # a method refuses, say, a third slot if it handles two
-            is_infeasible = other is None or isinstance(error, InfeasibleError)
-            results[cell] = "no fit" if is_infeasible else "refused"
+    solved = partial(solve, method=method, time_limit=time_limit, **options)
+    results: dict[tuple[int, int], Result | str] = dict.fromkeys(product(rows, columns), "stopped")
+    base = None
+    try:
+        base = solved(instance)
+        for number, cell in enumerate(results, 1):
+            logging.getLogger("tctp.progress").info("%d of %d", number, total)
+            # Added rows may allow a plan for one size, and forbid it for another.
+            earlier = [] if options.get("extend") else [base, *results.values()]
+            results[cell] = _cell(base, cell, solved, earlier)
+    except KeyboardInterrupt as interrupt:
+        base = base or getattr(interrupt, "result", None)
+        vars(interrupt)["result"] = base and Tradeoff(base, rows, columns, results)
+        raise
     return Tradeoff(base, rows, columns, results)
+
+
+def _cell(
+    base: Result,
+    size: tuple[int, int],
+    solved: Callable[[Instance], Result],
+    earlier: list[Result | str],
+) -> Result | str:
+    """The result for so many machines and slots, or why there is none."""
+    try:
+        resized = _resized(base.instance, *size)
+    except InputError:
+        return "no fit"
+    try:
+        return base if resized == base.instance else _no_worse(solved(resized), earlier)
+    except (NoScheduleError, MemoryError):
+        return "none found"
+    except InfeasibleError:
+        return "no fit"
+    except InputError:  # a method refuses, say, a third slot if it handles two
+        return "refused"
 
 
 def _values(given: Iterable[int] | None, now: int, place: str) -> tuple[int, ...]:

@@ -2,6 +2,7 @@ import pytest
 
 import tctp
 from tctp.registry import METHODS, Method
+from tests.brute_force import optimum
 from tests.common import python
 
 PLAIN = tctp.generate("testing", 3, 2, jobs=2)
@@ -96,3 +97,36 @@ def test_a_tradeoff_goes_on_past_a_cell_that_the_method_refuses():
 def test_a_tradeoff_over_a_huge_range_is_refused_without_listing_it(name):
     with pytest.raises(tctp.InputError, match=f"{name} has more values than the limit"):
         tctp.tradeoff(tctp.generate("search", 2, 2), **{name: range(1, 10**12)})
+
+
+@pytest.mark.parametrize("method", ["exact", "local-search", "greedy", "fptas"])
+@pytest.mark.parametrize(
+    "instance",
+    [
+        tctp.Instance("testing", [1e-150, 1e170], [0, 0.1], 2, 2),
+        tctp.Instance("testing", [1e-300, 1e294, 1e-290], [1e-320, 0.5, 0], 2, 2),
+        tctp.Instance("search", [1e299, 1e298, 1], [1e-12, 1e-10, 1 - 101e-12], 2, 2),
+        tctp.Instance("search", [1e12, 0], [3.09682400528942e-09, 0.999999996903176], 1, 2),
+    ],
+)
+def test_figures_at_the_ends_of_a_float_s_range_give_a_valid_bound(instance, method):
+    result, best = tctp.solve(instance, method), optimum(instance)
+    assert result.lower_bound <= best * (1 + 1e-9)
+    assert result.status == "feasible" or result.cost <= best * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("solves", [0, 1, 3])
+def test_ctrl_c_in_a_tradeoff_keeps_the_finished_cells(solves):
+    instance, seen = tctp.generate("search", 2, 2), set()
+
+    def interrupt(model):
+        seen.add(model.data.instance)
+        if len(seen) > solves:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        tctp.tradeoff(instance, [2, 3], [2, 3], "assignment", extend=interrupt)
+    table = stopped.value.result
+    statuses = [row["status"] for row in table.rows()] if table else []
+    assert statuses.count("optimal") == solves
+    assert not solves or (statuses[-1] == "stopped" and "stopped" in str(table))

@@ -21,6 +21,7 @@ class Exponential(PartialOrder):
     def add_objective(self, c: list[float]) -> None:
         if not self.problem.independent:
             return super().add_objective(c)
+        self.chance_error = 2e-9  # SCIP's cuts for these rows drop anything smaller
         p, delta = self.p, self.delta
         self.y = {j: self.model.addVar(f"y_{j}", obj=c[j]) for j in range(len(c)) if c[j]}
         for j, y in self.y.items():

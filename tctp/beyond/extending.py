@@ -1,5 +1,6 @@
 """A user's own rows and variables on a formulation, which otherwise keeps the paper's protocol."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
@@ -11,7 +12,7 @@ from tctp.core.errors import InfeasibleError, InputError
 from tctp.core.instance import Instance
 from tctp.core.problem import Ints, Problem, prepare, price
 from tctp.core.schedule import Slots
-from tctp.paper.section7_mip.formulation import FINE_TOLERANCE, TOLERANCE, Formulation, check_cells
+from tctp.paper.section7_mip.formulation import FINE_TOLERANCE, TOLERANCE, Formulation, check_size
 from tctp.paper.section7_mip.partial_order import PartialOrder
 from tctp.paper.section7_mip.scip import optimize, with_model
 from tctp.paper.section9_protocol import MipRun
@@ -25,7 +26,7 @@ NO_SCHEDULE = (
 
 def with_all_room(instance: Instance) -> Problem:
     """With every machine and slot. Further rows may need those that Lemma 1 would leave out."""
-    check_cells("extend", instance.size * instance.deadline)
+    check_size("extend", instance.size * instance.deadline)
     slot_costs = np.array([instance.slot_cost(slot) for slot in range(instance.deadline)])
     machines = min(instance.machines, instance.size)
     return prepare(instance)._replace(
@@ -42,20 +43,29 @@ class Extended(Formulation):
         super().__init__(instance, **options)
         self._build_again = partial(type(self), instance, extend, **options)
         self._completions: dict[bytes, list[float]] = {}
-        own = self.model.getNVars()
+        own_variables = set(map(_index, self.model.getVars()))
+        own_kinds = _nonlinear(self.model)
         self._call_in_true_costs(extend)
-        self._added = sorted(self.model.getVars(), key=lambda variable: variable.getIndex())[own:]
-        for variable in self._added if options.get("relax") else ():
-            self.model.chgVarType(variable, "C")
+        variables = sorted(self.model.getVars(), key=_index)
+        self._added = [each for each in variables if _index(each) not in own_variables]
+        self._is_linear = _nonlinear(self.model) <= own_kinds
+        if options.get("relax"):
+            for variable in self._added:
+                self.model.chgVarType(variable, "C")
 
     def _call_in_true_costs(self, extend: Extension) -> None:
         """The protocol scales the costs, and `extend` must see them as `build_model` gives them."""
-        model, unit, scaled_costs = self.model, self.unit, getattr(self, "c", [])
+        model = self.model
         if model.isInfinity(max(self.problem.costs.max(), self.problem.slot_costs.max())):
             raise InputError("SCIP takes a cost of 1e20 or more for infinite: use a larger unit")
-        scaled = model.getObjective() + model.getObjoffset()
-        model.setObjective(unit * scaled)
-        model.data, self.unit, self.c = self, 1.0, [unit * cost for cost in scaled_costs]
+        unit = self.unit
+        scaled_costs = getattr(self, "c", [])
+        scaled_objective = model.getObjective() + model.getObjoffset()
+        model.setObjective(unit * scaled_objective)
+        model.data = self
+        self.unit = 1.0
+        self.c = [unit * cost for cost in scaled_costs]
+
         objective = _objective(model)
         extend(model)
         model.freeTransform()  # in case it solved the model
@@ -64,26 +74,29 @@ class Extended(Formulation):
                 "`extend` changed the objective, which must stay the expected cost: add only rows, "
                 "and variables that cost nothing, or else use tctp.build_model"
             )
-        model.setObjective(scaled)
-        self.unit, self.c = unit, scaled_costs
+        if not model.isInfinity(abs(model.getObjlimit())):
+            raise InputError(
+                "`extend` calls setObjlimit, which SCIP would apply to the scaled costs: add the "
+                "row `model.getObjective() <= limit` instead"
+            )
 
-    def allowed(self, starts: Sequence[Ints]) -> Iterator[Ints]:
-        """Those of the schedules that the added rows allow."""
-        for slot_of in starts:
-            if self._added and slot_of.tobytes() not in self._completions:
-                complete = partial(_added_values, slot_of=slot_of)
-                found = with_model(self._build_again, self.unit, self._clock, complete)
-                self._completions[slot_of.tobytes()] = found
-            is_complete = len(self._completions.get(slot_of.tobytes(), ())) == len(self._added)
-            if is_complete and self._is_feasible(slot_of):
-                yield slot_of
+        model.setObjective(scaled_objective)
+        self.unit = unit
+        self.c = scaled_costs
 
-    def _is_feasible(self, slot_of: Ints) -> bool:
-        """To the finest tolerance that the protocol may choose later."""
-        model, solution = self.model, self._solution(slot_of)
+    def allows(self, slot_of: Ints) -> bool:
+        """Whether the added rows allow a schedule, to the finest tolerance of the protocol."""
+        # SCIP's plain check knows no value for a new variable, and fails on some kinds of row.
+        if self._added or not self._is_linear:
+            complete = partial(_added_values, slot_of=slot_of)
+            values = with_model(self._build_again, self.unit, self._clock, complete)
+            if values is None:
+                return False
+            self._completions[slot_of.tobytes()] = values
+        model = self.model
         tolerance = model.getParam("numerics/feastol")
         model.setParam("numerics/feastol", FINE_TOLERANCE)
-        is_feasible = model.checkSol(solution, printreason=False, original=True)
+        is_feasible = model.checkSol(self._solution(slot_of), printreason=False, original=True)
         model.setParam("numerics/feastol", tolerance)
         return bool(is_feasible)
 
@@ -113,7 +126,7 @@ class ExtendedRun(MipRun):
     """The protocol, in which a warm start is no plan until the extended model has allowed it."""
 
     def __init__(
-        self, instance: Instance, clock: Clock, warm_starts: list[Ints], start: Slots | None
+        self, instance: Instance, clock: Clock, warm_starts: Sequence[Ints], start: Slots | None
     ) -> None:
         if start:  # as it is, since a row may need its empty slots
             slot_of = {job: slot for slot, jobs in enumerate(start) for job in jobs}
@@ -122,34 +135,46 @@ class ExtendedRun(MipRun):
         self.warm_starts = warm_starts
 
     def _use(self, built: Any, heuristics: bool, gap: float, solver: str) -> None:
-        self.schedules.extend(built.allowed(self.warm_starts))
+        self.schedules.extend(filter(built.allows, self.warm_starts))
         try:
             super()._use(built, heuristics, gap, solver)
         except InfeasibleError:
             raise InfeasibleError(NO_SCHEDULE) from None
         cost = min((price(self.problem, each) for each in self.schedules), default=np.inf)
-        if self.bound > cost * (1 + TOLERANCE):
+        if self.bound - self.doubt(cost) > cost * (1 + TOLERANCE):
             raise InputError(
                 f"with `extend`, the model's bound is {self.bound:.9g}, but its own schedule costs "
                 f"{cost:.9g}: correct the added row that forces a chance above its true value"
             )
 
 
+def _index(variable: Any) -> int:
+    return int(variable.getIndex())
+
+
 def _objective(model: Any) -> object:
-    costs = {each.getIndex(): each.getObj() for each in model.getVars() if each.getObj()}
+    costs = {_index(each): each.getObj() for each in model.getVars() if each.getObj()}
     return costs, model.getObjoffset(), model.getObjectiveSense()
 
 
-def _added_values(built: Any, slot_of: Ints) -> list[float]:
+def _nonlinear(model: Any) -> Counter[tuple[str, str]]:
+    """All that is not a linear row, by kind and name. A plug-in shows in its settings."""
+    rows = (row for row in model.getConss() if not row.isLinear())
+    found = Counter((f"a row of the kind {row.getConshdlrName()!r}", row.name) for row in rows)
+    return found + Counter(("a plug-in of SCIP's", name) for name in model.getParams())
+
+
+def _added_values(built: Any, slot_of: Ints) -> list[float] | None:
     """Fix a schedule in a model that is then thrown away, and let SCIP fill in the rest."""
+    model = built.model
     for variable, value in built.values(slot_of):
-        built.model.addCons(variable == value)
-    built.model.setParam("numerics/feastol", FINE_TOLERANCE)
+        model.addCons(variable == value)
+    model.setParam("numerics/feastol", FINE_TOLERANCE)
     try:
         optimize(built, built._clock)
     except InfeasibleError:
-        return []
-    return [built.model.getVal(variable) for variable in built._added if built.model.getNSols()]
+        return None
+    return [model.getVal(variable) for variable in built._added] if model.getNSols() else None
 
 
 def adds_nothing(
@@ -159,17 +184,21 @@ def adds_nothing(
     states = []
 
     def state(model: Any) -> object:
+        def terms(row: Any) -> list[int]:
+            return list(map(_index, model.getConsVars(row)))
+
         columns = [(v.vtype(), v.getLbOriginal(), v.getUbOriginal()) for v in model.getVars()]
         rows = [
-            (model.getLhs(row), model.getRhs(row), model.getConsVals(row))
+            (model.getLhs(row), model.getRhs(row), model.getConsVals(row), terms(row))
             for row in model.getConss()
             if row.isLinear()
         ]
-        return columns, rows, model.getNConss(), model.getParams()
+        return columns, rows, _nonlinear(model), model.getParams()
 
     def watched(model: Any) -> None:
         states.append(state(model))
         extend(model)
+        model.freeTransform()
         states.append(state(model))
 
     lazy = {"lazy": True} if issubclass(formulation, PartialOrder) else {}
@@ -182,11 +211,14 @@ def adds_nothing(
     return states[0] == states[1]
 
 
-def only_linear(extend: Extension, model: Any) -> None:
-    """Extend a model of which CPLEX gets a copy, and refuse what that copy would lack."""
-    rows, settings = model.getNConss(), len(model.getParams())  # a plug-in brings settings
-    extend(model)
-    others = [row.getConshdlrName() for row in model.getConss()[rows:] if not row.isLinear()]
-    if others or len(model.getParams()) > settings:
-        added = f"a row of the kind {others[0]!r}" if others else "a plug-in of SCIP's"
-        raise InputError(f"`extend` adds {added}, and CPLEX gets only linear rows: use 'scip'")
+def only_linear(extend: Extension, reason: str) -> Extension:
+    """The same function, which for this reason may add nothing but linear rows."""
+
+    def checked(model: Any) -> None:
+        before = _nonlinear(model)
+        extend(model)
+        model.freeTransform()
+        for added, _ in _nonlinear(model) - before:
+            raise InputError(f"`extend` adds {added}, and {reason}")
+
+    return checked

@@ -11,7 +11,7 @@ from typing import Any
 
 from tctp.core import checks
 from tctp.core.checks import count, show
-from tctp.core.errors import InputError
+from tctp.core.errors import InputError, Option
 
 KINDS = ("testing", "parallel", "search")
 MAX_JOBS = 100_000
@@ -223,13 +223,14 @@ def _distribution(probabilities: Sequence[float], elsewhere: bool) -> tuple[floa
     decimals = max(-int(Decimal(f"{p:.12g}").as_tuple().exponent) for p in probabilities)
     rounding = min(MAX_ROUNDING, len(probabilities) * 0.5 * 10.0**-decimals)
     if miss > max(rounding, 1e-4) + 1e-12:
-        remedy = "divide each by the sum (--normalize, or normalize=True in tctp.read)"
+        remedies: list[str | Option] = ["correct them"]
         if total < 1:
-            remedy = f"add --elsewhere (elsewhere=True) if the target may be elsewhere, or {remedy}"
-        raise InputError(
-            f"the search probabilities sum to {total:.10g}, "
-            + ("over 1: correct them" if elsewhere else f"not 1: correct them, or {remedy}")
-        )
+            purpose = "if the target may be at none of the places"
+            remedies.append(Option("elsewhere", purpose=purpose))
+        if not elsewhere:
+            remedies.append(Option("normalize", purpose="to divide each by the sum"))
+        wrong = "over" if elsewhere else "not"
+        raise InputError(f"the search probabilities sum to {total:.10g}, {wrong} 1", *remedies)
     return tuple(p / total for p in probabilities)
 
 

@@ -18,6 +18,7 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Flag = NDArray[np.uint8]  # one element, set when a computation should stop
 
+SMALLEST = 1e-300  # near this, a float begins to lose digits
 CERTAIN = 750.0  # the weight of a job that always stops the work: exp(-750) is exactly 0
 
 

@@ -1,21 +1,38 @@
 """Section 4: the ratio rule, the bound that it gives, and that of Lemma 3."""
 
+import numpy as np
+
 from tctp.core.clock import Clock
 from tctp.core.errors import InputError
 from tctp.core.instance import Instance, check_instance
-from tctp.core.problem import Ints, Outcome, Problem, prepare, ratios, reach_after, reaches
+from tctp.core.problem import (
+    SMALLEST,
+    Ints,
+    Outcome,
+    Problem,
+    prepare,
+    ratios,
+    reach_after,
+    reaches,
+)
 
 
 def ratio_order(problem: Problem) -> Ints:
     """The jobs by rising ratio of cost to the chance of stopping."""
-    return ratios(problem, problem.costs, problem.weights).argsort(kind="stable")
+    values = ratios(problem, problem.costs, problem.weights)
+    order = values.argsort(kind="stable")
+    if values[order[-1]] < np.inf:
+        return order
+    # Ratios past the range of a float must not tie.
+    scaled_down = ratios(problem, problem.costs * SMALLEST, problem.weights)
+    return np.lexsort((np.where(values < np.inf, 0.0, scaled_down), values))
 
 
 def sequential_bound(problem: Problem) -> float:
     """No schedule beats doing the jobs one by one in ratio order, paying for one slot."""
     order = ratio_order(problem)
-    cost = problem.costs[order] @ reaches(problem, problem.weights[order])
-    return float(cost + problem.slot_costs.min())
+    reach = reaches(problem, problem.weights[order])
+    return float(problem.costs[order] @ (reach * (reach > SMALLEST)) + problem.slot_costs.min())
 
 
 def lemma3_bound(instance: Instance) -> float:

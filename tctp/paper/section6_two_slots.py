@@ -39,18 +39,21 @@ def recursion(instance: Instance, clock: Clock) -> Outcome:
     """The program as the paper states it: from the last job back, through every state."""
     problem = _two_slots(instance, "recursion")
     slot_of, optimum = _best_split(problem, _whole_costs(instance), clock, pruned=False)
-    return Outcome(slots_from(slot_of), optimum)
+    return Outcome(slots_from(slot_of), optimum - _rounding(problem))
 
 
 def dynamic_program(instance: Instance, clock: Clock) -> Outcome:
     """The same, without the states that no set reaches or that lead to no feasible slot."""
     problem = _two_slots(instance, "dp")
     slot_of, optimum = _best_split(problem, _whole_costs(instance), clock, pruned=True)
-    return Outcome(slots_from(slot_of), optimum)
+    return Outcome(slots_from(slot_of), optimum - _rounding(problem))
 
 
 def fptas(instance: Instance, clock: Clock, epsilon: float = 0.01) -> Outcome:
     """Find a schedule that costs at most 1 + `epsilon` times the optimum.
+
+    This is a faster scheme than the one printed in the appendix, which runs the program once for
+    each job. Here it runs once for each doubling of the costs.
 
     Guess a cap such that the dearest job of an optimal first slot costs between cap / 2 and cap.
     Rounding the costs down to multiples of epsilon·cap / 2m then loses at most epsilon·cap / 2 over
@@ -67,7 +70,12 @@ def fptas(instance: Instance, clock: Clock, epsilon: float = 0.01) -> Outcome:
             splits.append(_best_split(problem, costs, clock, pruned=True))
     best = min((slot_of for slot_of, _ in splits), key=lambda slot_of: price(problem, slot_of))
     bound = max(min(value for _, value in splits), price(problem, best) / (1 + epsilon))
-    return Outcome(slots_from(best), bound, details={"epsilon": epsilon})
+    return Outcome(slots_from(best), bound - _rounding(problem), details={"epsilon": epsilon})
+
+
+def _rounding(problem: Problem) -> float:
+    """A bound on the program's error. In a search, 1 - weight loses the digits of a tiny chance."""
+    return 0.0 if problem.independent else 5e-16 * len(problem.costs) * float(problem.costs.sum())
 
 
 def _caps(instance: Instance) -> list[float]:

@@ -25,6 +25,9 @@ class MipRun:
         self.problem, self.clock = problem, clock
         self.warm_starts, self.schedules = warm_starts, list(warm_starts)
         self.bound = 0.0
+        self.unit = 0.0  # of the model's objective
+        self.overlooked = 0.0  # the most cost that the solver's tolerances can hide
+        self.imprecision = 0.0  # and that the model's own rows can, in any unit
         self.details: dict[str, int] = {}
         clock.standing = self.outcome
 
@@ -33,28 +36,39 @@ class MipRun:
         if not self.schedules:
             return None
         best = min(self.schedules, key=lambda slot_of: price(self.problem, slot_of))
-        details = {**self.details, "solver_bound": self.bound}
-        return Outcome(slots_from(best), self.bound, TOLERANCE, details)
+        bound = max(0.0, self.bound - self.doubt(price(self.problem, best)))
+        return Outcome(slots_from(best), bound, TOLERANCE, {**self.details, "solver_bound": bound})
+
+    def doubt(self, cost: float) -> float:
+        """By how much the solver's bound may be too high, if the best schedule has this cost.
+
+        Its tolerances are absolute. They matter where a huge cost has forced a coarse unit.
+        """
+        return self.imprecision + (self.overlooked if cost < self.unit else 0.0)
 
     def solve(
         self, build: Callable[..., Formulation], heuristics: bool, gap: float, solver: str = "scip"
     ) -> Outcome:
         """`build` takes a `unit` and a `clock`. With `heuristics`, SCIP looks for schedules too."""
-        limit, costs = self.clock.limit, [price(self.problem, each) for each in self.warm_starts]
+        costs = [price(self.problem, each) for each in self.warm_starts]
         if solver == "cplex" and not costs:  # its tolerance on the objective is absolute
             costs = [sequential_bound(self.problem)]
-        unit = unit_for(self.problem, min(costs, default=None))
+        self.unit = unit_for(self.problem, min(costs, default=None))
         use = partial(self._use, heuristics=heuristics, gap=gap, solver=solver)
         try:
-            with_model(build, unit, self.clock, use)
+            with_model(build, self.unit, self.clock, use)
         except TimeoutError as error:
             if error.args:  # ours has no message, so this is from a user's function
                 raise
         if outcome := self.outcome():
             return outcome
-        raise nothing_found(f"in {limit:g} s", "raise the time limit or use method 'exact'")
+        raise nothing_found(
+            f"in {self.clock.limit:g} s", "raise the time limit or use method 'exact'"
+        )
 
     def _use(self, built: Formulation, heuristics: bool, gap: float, solver: str) -> None:
+        self.overlooked = TOLERANCE * self.unit * built.model.getNVars()
+        self.imprecision = built.chance_error * float(self.problem.costs.sum())
         if solver == "cplex":
             self._on_cplex(built, gap)
         else:

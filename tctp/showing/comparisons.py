@@ -52,8 +52,8 @@ class Tradeoff(Shown):
     machines, deadlines
         The numbers that were tried.
     results
-        For each pair of them a result, or why there is none: "no fit", "none found" in the time, or
-        "refused" by the method.
+        For each pair of them a result, or why there is none: "no fit", "none found" in the time,
+        "refused" by the method, or "stopped" by Ctrl-C.
 
     Examples
     --------

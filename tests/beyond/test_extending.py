@@ -221,3 +221,45 @@ def test_a_tradeoff_takes_over_no_plan_that_the_rows_forbid():
     instance = tctp.Instance("search", [90, 1, 1], [0.1, 0.4, 0.5], 2, 2)
     table = tctp.tradeoff(instance, [2], [2, 3], "assignment", extend=one_job_first_and_the_dearest)
     assert table.results[2, 3].slots[0] == (0,)
+
+
+# The best plan has jobs 0 and 1 in one slot. These are ways to forbid that.
+SIX = tctp.Instance("testing", [3, 4, 9, 7, 12, 5], [0.55, 0.6, 0.9, 0.8, 0.95, 0.7], 2, 3)
+NONLINEAR = {
+    "knapsack": lambda model, a, b: model.addConsKnapsack([a, b], [2, 3], 4),
+    "indicator": lambda model, a, b: model.addConsIndicator(b <= 0, binvar=a),
+    "SOS1": lambda model, a, b: model.addConsSOS1([a, b]),
+    "cardinality": lambda model, a, b: model.addConsCardinality([a, b], 1),
+    "disjunction": lambda model, a, b: model.addConsDisjunction([a <= 0, b <= 0]),
+    "nonlinear": lambda model, a, b: model.addCons(a * b <= 0),
+}
+
+
+def kept_apart(add_row):
+    """It first replaces rows, so that the new ones are not simply those past the old number."""
+
+    def extend(model):
+        x = model.data.x
+        for row in model.getConss():
+            if row.name.startswith("machines_"):
+                model.delCons(row)
+        for t in range(3):
+            add_row(model, x[0, t], x[1, t])
+        for t in range(3):
+            model.addCons(quicksum(x[j, t] for j in range(6)) <= 2)
+
+    return extend
+
+
+@pytest.mark.parametrize("kind", NONLINEAR)
+def test_any_kind_of_row_holds_in_a_solve_and_is_refused_by_name_in_an_lp(kind):
+    result = tctp.solve(SIX, "assignment", extend=kept_apart(NONLINEAR[kind]))
+    assert result.cost == pytest.approx(best_under(SIX, lambda slots: slots[0] != slots[1]))
+    with pytest.raises(tctp.InputError, match=f"kind '{kind}', and an LP has only linear rows"):
+        tctp.lp_bound(SIX, "assignment", extend=kept_apart(NONLINEAR[kind]))
+
+
+@pytest.mark.parametrize("call", [tctp.solve, tctp.lp_bound])
+def test_a_limit_on_the_objective_is_refused_by_name(call):
+    with pytest.raises(tctp.InputError, match="setObjlimit"):
+        call(SIX, "assignment", extend=lambda model: model.setObjlimit(20))

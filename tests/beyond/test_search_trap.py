@@ -1,4 +1,4 @@
-"""The proposition of docs/proofs/local-search.md, proven with polynomials, and runs that bear it out.
+"""The proposition of docs/proofs/local-search.md: proven with polynomials, and run.
 
 The moves and the starts are written here from Sections 8 and 9.1, and share no code with ours.
 """

@@ -2,6 +2,7 @@ import os
 import signal
 import sys
 import time
+from itertools import product
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from tctp.core.problem import slots_from
 from tctp.paper.section7_mip.formulation import Formulation
 from tctp.paper.section7_mip.transitivity import LazyTransitivity
 from tests.brute_force import optimum, small
-from tests.common import VARIANTS, check_proof, instances, seeds, started
+from tests.common import VARIANTS, check_proof, instances, python, seeds, started
 
 FORMULATIONS = ["assignment", "partial-order"]
 ALL = [*FORMULATIONS, "exponential"]
@@ -151,7 +152,7 @@ def test_a_tiny_chance_of_a_large_cost_never_passes_for_a_complete_bound(formula
 
 
 @pytest.mark.parametrize("formulation", ALL)
-def test_a_plan_given_as_warm_start_is_used(formulation, monkeypatch):
+def test_a_plan_given_as_start_is_used(formulation, monkeypatch):
     """`solve` would return the plan anyway, so this looks at what SCIP was handed."""
     instance, plan = tctp.generate("testing", 2, 3), [[4, 5], [2, 3], [0, 1]]
     handed, warm_start = [], Formulation.warm_start
@@ -286,3 +287,58 @@ def test_running_out_of_memory_keeps_the_plan(monkeypatch):
     result = tctp.solve(instance, "assignment")
     assert result.cost == tctp.solve(instance, "local-search").cost
     assert result.details["limit"] == "memory"
+
+
+@pytest.mark.parametrize("warm_start", [True, False])
+@pytest.mark.parametrize("formulation", ALL)
+@pytest.mark.parametrize("dear", [1e8, 1e12, 1e15, 1e30])
+def test_a_huge_cost_hides_no_better_plan_behind_a_proof(dear, formulation, warm_start):
+    instance = tctp.Instance("testing", [dear, 1, 2], [1e-13, 1e-11, 1e-15], 1, 3)
+    result, best = tctp.solve(instance, formulation, warm_start=warm_start), optimum(instance)
+    assert result.lower_bound <= best * (1 + 1e-6)
+    assert result.status == "feasible" or result.cost <= best * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", [6, 204])
+def test_the_exponential_row_gives_a_valid_bound_with_steep_costs(seed):
+    instance = small(seed, 5, wild=True, precedences=True)
+    result = tctp.solve(instance, "exponential", warm_start=False)
+    assert result.lower_bound <= optimum(instance) * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [
+        tctp.generate("testing", 1, 300),
+        tctp.generate("search", 2, 150),
+        tctp.generate("testing", 2, 50).replace(
+            precedences=list(product(range(50), range(50, 100)))
+        ),
+    ],
+)
+def test_an_assignment_model_with_long_rows_is_refused(instance):
+    with pytest.raises(tctp.InputError, match="entries in its rows, over its limit"):
+        tctp.build_model(instance, "assignment")
+
+
+MANY_NONLINEAR = """
+import threading, tctp
+from concurrent.futures import ThreadPoolExecutor
+instance, together = tctp.generate("testing", 2, 2), threading.Barrier({threads})
+
+def bound(_):
+    arrived = []
+    def meet(model):
+        if model.data.binary == "C" and not arrived:
+            arrived.append(together.wait())
+        model.addCons(model.data.delta[0, 1] <= 1)
+    return round(tctp.lp_bound(instance, "exponential", extend=meet).bound, 2)
+
+print(len(set(ThreadPoolExecutor({threads}).map(bound, range(70)))))
+"""
+
+
+@pytest.mark.parametrize("threads", [1, 70])
+def test_nonlinear_rows_can_be_solved_any_number_of_times_in_any_number_of_threads(threads):
+    done = python("-c", MANY_NONLINEAR.format(threads=threads))
+    assert (done.returncode, done.stdout) == (0, "1\n")

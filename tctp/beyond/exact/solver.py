@@ -13,7 +13,7 @@ from tctp.core.clock import Clock
 from tctp.core.errors import InfeasibleError, nothing_found
 from tctp.core.instance import Instance
 from tctp.core.links import Links, link, reordered
-from tctp.core.problem import Ints, Outcome, Problem, as_start, prepare, slots_from
+from tctp.core.problem import SMALLEST, Ints, Outcome, Problem, as_start, prepare, slots_from
 from tctp.core.schedule import Slots
 
 
@@ -37,7 +37,8 @@ def solve(
         details: dict[str, object] = {"nodes": run.nodes}
         if not run.settled and (limit or not clock.left):
             details["limit"] = limit or "time"
-        return Outcome(slots_from(slot_of[position]), lower * unit, details=details)
+        bound = max(0.0, lower - SMALLEST) * unit  # a far smaller share of the costs is imprecise
+        return Outcome(slots_from(slot_of[position]), bound, details=details)
 
     clock.standing = standing
     if start:
@@ -57,18 +58,23 @@ def begin(
 ) -> tuple[Run, Ints, float]:
     """Return a run on the sorted and scaled jobs, each job's position there, and the scale."""
     problem = prepare(instance)
-    order, links = dominance_order(problem), link(problem, instance.precedences)
-    local_search = _local_search(problem, links, order, clock)
-    position = np.argsort(order)
     # Dividing by a power of two is exact, and keeps products of costs and slopes in range.
     unit = 2.0 ** math.frexp(problem.costs.sum() + problem.slot_costs.max())[1]
+    if isinstance(instance.slot_costs, tuple):
+        # A price that vanishes in that unit must not be what makes an empty slot pay.
+        prices = [price * (price > SMALLEST * unit) for price in instance.slot_costs]
+        if tuple(prices) != instance.slot_costs:
+            problem = prepare(instance.replace(slot_costs=prices))
+    order = dominance_order(problem)
+    links = link(problem, instance.precedences)
+    local_search = _local_search(problem, links, order, clock)
     problem = problem._replace(
         costs=problem.costs[order] / unit,
         weights=problem.weights[order],
         slot_costs=problem.slot_costs / unit,
     )
     run = Run(problem, reordered(links, order), clock, memory, gap, seed, local_search)
-    return run, position, unit
+    return run, np.argsort(order), unit
 
 
 def _local_search(problem: Problem, links: Links, order: Ints, clock: Clock) -> Steps:

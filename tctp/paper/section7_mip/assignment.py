@@ -10,7 +10,9 @@ from pyscipopt import quicksum
 from tctp.core.clock import Clock
 from tctp.core.instance import Instance
 from tctp.core.problem import Floats, Ints
-from tctp.paper.section7_mip.formulation import Formulation, check_cells
+from tctp.paper.section7_mip.formulation import Formulation, check_size
+
+MAX_ENTRIES = 4_000_000  # each takes about 200 bytes
 
 
 class Assignment(Formulation):
@@ -22,7 +24,7 @@ class Assignment(Formulation):
         super().__init__(instance, unit, relax, clock)
         c, m, T = self.problem.costs, self.problem.machines, self.problem.deadline
         n, var, add = len(c), self.model.addVar, self.add
-        check_cells("assignment", n * T)
+        _check_fits(n, T, len(instance.precedences), self.problem.independent)
         cells = list(product(range(n), range(T)))
 
         x = self.x = {(j, t): var(f"x_{j}_{t}", self.binary, ub=1) for j, t in cells}
@@ -111,5 +113,13 @@ class Assignment(Formulation):
         return float(self.problem.costs @ y + self.problem.slot_costs @ u)
 
     def _best_x(self) -> Floats:
-        best = self.model.getBestSol()
+        best = self.best_solution()
         return np.array([best[x] for x in self.x.values()]).reshape(len(self.y), -1)
+
+
+def _check_fits(n: int, T: int, precedences: int, is_testing: bool) -> None:
+    """The rows that sum over the slots so far make the model grow with T²."""
+    check_size("assignment", n * T)
+    sums = (n if is_testing else 2 * n) + 2 * precedences
+    entries = sums * T * (T + 1) // 2 + 10 * T * precedences  # a row weighs as much as 10 entries
+    check_size("assignment", entries, "entries in its rows", MAX_ENTRIES)

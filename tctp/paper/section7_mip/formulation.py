@@ -11,10 +11,11 @@ from tctp.core.clock import Clock
 from tctp.core.errors import InputError
 from tctp.core.instance import Instance
 from tctp.core.problem import Ints, Problem, prepare
+from tctp.paper.section4_ratio_rule import sequential_bound
 
 TOLERANCE = 1e-6  # SCIP's own, for feasibility
 FINE_TOLERANCE = 1e-7  # with any finer one, its LP solver may print complaints
-MAX_CELLS = 100_000  # of n × T or n × n; a larger model takes gigabytes and is never solved
+MAX_BINARIES = 100_000  # a larger model takes gigabytes and is never solved
 
 
 class Formulation(ABC):
@@ -23,6 +24,7 @@ class Formulation(ABC):
     The objective counts in multiples of `unit`. With `relax`, no variable is integer.
     """
 
+    chance_error = 0.0  # by how much SCIP may overstate a chance; linear rows only understate it
     _problem_of = staticmethod(prepare)
 
     def __init__(self, instance: Instance, unit: float, relax: bool, clock: Clock | None) -> None:
@@ -31,6 +33,7 @@ class Formulation(ABC):
         self.unit = unit
         self.binary = "C" if relax else "B"
         self.errors: list[BaseException] = []  # raised in callbacks, where SCIP swallows them
+        self.other_solution: Any = None
         self._clock = clock or Clock()
         self.model: Any = Model(f"tctp_{instance.kind}")
         self.model.hideOutput()
@@ -59,6 +62,10 @@ class Formulation(ABC):
             self.model.setSolVal(solution, variable, value)
         return solution
 
+    def best_solution(self) -> Any:
+        """SCIP's, unless another solver has answered."""
+        return self.model.getBestSol() if self.other_solution is None else self.other_solution
+
     def optimize(self) -> None:
         """Hand the model over to SCIP, and let other threads run meanwhile."""
         self.model.optimizeNogil()
@@ -79,10 +86,13 @@ class Formulation(ABC):
 def unit_for(problem: Problem, optimum: float | None) -> float:
     """SCIP's tolerances are absolute, so an estimate of the optimum is scaled to 100.
 
-    No coefficient may then pass 1e9.
+    Without an estimate the dearest job serves, unless the optimum may be far less. No coefficient
+    may pass 1e9.
     """
     dearest = float(max(problem.costs.max(), problem.slot_costs.max()))
-    return max((dearest if optimum is None else optimum) / 100, dearest / 1e9) or 1.0
+    if optimum is None:
+        optimum = min(dearest, 10 * sequential_bound(problem))
+    return max(optimum / 100, dearest / 1e9) or 1.0
 
 
 def halt(model: Any) -> None:
@@ -90,10 +100,12 @@ def halt(model: Any) -> None:
     model.setParam("limits/time", 0)
 
 
-def check_cells(method: str, cells: int, what: str = "binary variables") -> None:
+def check_size(
+    method: str, size: int, what: str = "binary variables", most: int = MAX_BINARIES
+) -> None:
     """Refuse a model that is too large to build."""
-    if cells > MAX_CELLS:
+    if size > most:
         raise InputError(
-            f"method {method!r} would need {cells:,} {what}, over its limit of {MAX_CELLS:,}: "
+            f"method {method!r} would need {size:,} {what}, over its limit of {most:,}: "
             "use method 'exact'"
         )

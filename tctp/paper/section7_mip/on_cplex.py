@@ -1,6 +1,7 @@
 """The same models on the paper's solver. As in Section 9.1, it has one thread and its defaults."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -119,11 +120,13 @@ def _copy_model(built: Formulation, problem: Any) -> dict[int, int]:
     problem.set_problem_type(problem.problem_type.MILP)
     entries, senses, sides = [], [], []
     for row in filter(lambda row: row.isLinear(), model.getConss()):
-        columns = [column_of[variable.getIndex()] for variable in model.getConsVars(row)]
+        terms: dict[int, float] = defaultdict(float)  # SCIP allows a variable twice in a row
+        for variable, value in zip(model.getConsVars(row), model.getConsVals(row), strict=True):
+            terms[column_of[variable.getIndex()]] += value
         low, high = model.getLhs(row), model.getRhs(row)
         for sense, side in ({"E": low} if low == high else {"G": low, "L": high}).items():
             if not model.isInfinity(abs(side)):
-                entries.append([columns, model.getConsVals(row)])
+                entries.append([list(terms), list(terms.values())])
                 senses.append(sense)
                 sides.append(side)
     problem.linear_constraints.add(entries, senses, sides)
@@ -163,7 +166,7 @@ def _answer(built: Formulation, problem: Any, has_start: bool) -> Answer:
         stored = built.model.createOrigSol()
         for variable, value in zip(built.model.getVars(), solution.get_values(), strict=True):
             built.model.setSolVal(stored, variable, value)
-        built.model.addSol(stored)
+        built.other_solution = stored
         slot_of = built.schedule()
     bound = solution.MIP.get_best_objective()
     has_bound = math.isfinite(bound) and abs(bound) < built.model.infinity()
