@@ -22,8 +22,8 @@ def solve(instance: tctp.Instance, time_limit: float) -> float:
     links, slot_of = link(problem, instance.precedences), as_start(problem, start.slots)
     best, draw = slot_of.copy(), np.random.default_rng(0)
     _walk(problem, links, slot_of, best, 1e-300, draw)  # compiles it
-    began = time.perf_counter()
-    while (share := (time.perf_counter() - began) / time_limit) < 1:
+    began = time.process_time()
+    while (share := (time.process_time() - began) / time_limit) < 1:
         heat = FIRST_HEAT * (LAST_HEAT / FIRST_HEAT) ** share * start.cost / instance.size
         _walk(problem, links, slot_of, best, heat, draw)
     return tctp.expected_cost(instance, slots_from(best))

@@ -8,7 +8,7 @@ import time
 from statistics import median
 
 import tctp
-from benchmarks.timing import Rows, seconds
+from benchmarks.timing import Rows, per_cent, seconds
 
 
 def _timed(*arguments: str, **variables: str) -> float:
@@ -40,7 +40,7 @@ def small() -> Rows:
         solve = _solving(tctp.generate("testing", 8, 5, real_costs=True), folder)
         later, first = _typical(*solve), median(_uncompiled(*solve) for _ in range(5))
     yield "`tctp solve`, 40 jobs", "2 s", later, f"`import numba`: {_typical('-c', 'import numba')}"
-    yield "the same with nothing compiled yet", "three times that", seconds(first), ""
+    yield "the same with nothing compiled yet", "2 s", seconds(first), ""
     yield (
         "`tctp --help`",
         "0.3 s",
@@ -50,16 +50,18 @@ def small() -> Rows:
 
 
 def first_solve() -> Rows:
-    """Larger tables with nothing compiled, beside plain Python and beside compiling first."""
-    compiling = _uncompiled("-c", "from tctp.warm import warm_up; warm_up('exact')")
-    for machines, deadline in (15, 10), (100, 10):
-        with tempfile.TemporaryDirectory() as folder:
-            solve = _solving(tctp.generate("testing", machines, deadline), folder)
-            first, plain = _uncompiled(*solve), _timed(*solve, NUMBA_DISABLE_JIT="1")
-            waiting = compiling + _timed(*solve)
-        yield (
-            f"first solve, {machines * deadline:,} jobs",
-            "twice the faster baseline",
-            seconds(first),
-            f"plain Python: {seconds(plain)}; compiling first: {seconds(waiting)}",
-        )
+    """A hard instance with nothing compiled, beside a later solve. Each has 5 CPU seconds."""
+    code = (
+        "import tctp; from benchmarks.families import network; "
+        "hard = network('project', 'testing', 150, 8, 24, 0); "
+        "print(tctp.solve(hard, time_limit=5, cpu_time=True).gap)"
+    )
+    answers = []
+    with tempfile.TemporaryDirectory() as empty:
+        for _ in range(2):
+            start = time.perf_counter()
+            variables = os.environ | {"NUMBA_CACHE_DIR": empty}
+            gap = subprocess.check_output([sys.executable, "-c", code], env=variables)
+            took = seconds(time.perf_counter() - start)
+            answers.append(f"gap {per_cent(float(gap))} after {took}")
+    yield "a hard first solve, 150 jobs", "a later solve's gap", answers[0], f"later: {answers[1]}"

@@ -1,4 +1,4 @@
-"""Each part yields rows of (work, target, measured, baseline), timed on one core after warm-up."""
+"""Each part yields rows of (work, target, measured, baseline), in CPU time after a warm-up."""
 
 import json
 import math
@@ -49,9 +49,9 @@ def rivals() -> Rows:
         ours = sorted(run(instance) for _ in range(3))[1]
         better = "assignment" if kind == "testing" or deadline == 2 else "partial-order"
         found["SCIP"].append((ours, run(instance, better, RIVAL_LIMIT)))
-        start = time.perf_counter()
+        start = time.process_time()
         cost, proven = didp.solve(instance, RIVAL_LIMIT)
-        found["DIDPPy"].append((ours, Run(time.perf_counter() - start, proven, cost=cost)))
+        found["DIDPPy"].append((ours, Run(time.process_time() - start, proven, cost=cost)))
     for name, pairs in found.items():
         for ours, theirs in pairs:
             if theirs.proven and not math.isclose(ours.cost, theirs.cost, rel_tol=1e-6):
@@ -112,9 +112,9 @@ def order_lp() -> Rows:
         instances = [tctp.generate("search", machines, deadline, seed) for seed in range(10)]
         times, bounds = [], []
         for instance in instances:
-            start = time.perf_counter()
-            bounds.append(tctp.lp_bound(instance, time_limit=30, accuracy=accuracy))
-            times.append(time.perf_counter() - start)
+            start = time.process_time()
+            bounds.append(tctp.lp_bound(instance, time_limit=30, accuracy=accuracy, cpu_time=True))
+            times.append(time.process_time() - start)
         yield (
             f"search LP, n = {instances[0].size}, to {accuracy:.0e}",
             "1 s" if instances[0].size == 270 else "",
@@ -186,7 +186,9 @@ TABLES: dict[str, dict[str, Callable[[], Rows]]] = {
     "The paper's instances": {"grid": grid, "rivals": rivals},
     "Larger instances": _plain("large", "real_costs", "huge"),
     "Instances like users'": {"users": users, "mixed": mixed},
-    "Variants, and kinds that are hard to prove": _plain("variants", "narrow", "uneven", "hard"),
+    "Variants, and kinds that are hard to prove": _plain(
+        "variants", "narrow", "uneven", "skewed", "hard"
+    ),
     "Large precedence graphs": {**_plain("graphs"), "many_precedences": many_precedences},
     "The paper's algorithms": {"heuristics": heuristics, "order_lp": order_lp},
     "The command": {"command": commands.small, "first_solve": commands.first_solve},

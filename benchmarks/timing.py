@@ -12,7 +12,7 @@ Rows = Iterator[tuple[str, ...]]
 
 
 class Run(NamedTuple):
-    """Wall-clock seconds of the whole call; the gap is 1 where no schedule came."""
+    """CPU seconds of the whole call; the gap is 1 where no schedule came."""
 
     seconds: float
     proven: bool = False
@@ -22,12 +22,12 @@ class Run(NamedTuple):
 
 def run(instance: tctp.Instance, method: str = "exact", time_limit: float = 10) -> Run:
     """Time one solve."""
-    start = time.perf_counter()
+    start = time.process_time()
     try:
-        result = tctp.solve(instance, method, time_limit, progress=False)
+        result = tctp.solve(instance, method, time_limit, cpu_time=True, progress=False)
     except (tctp.InputError, tctp.NoScheduleError):
-        return Run(time.perf_counter() - start)
-    return Run(time.perf_counter() - start, result.status == "optimal", result.gap, result.cost)
+        return Run(time.process_time() - start)
+    return Run(time.process_time() - start, result.status == "optimal", result.gap, result.cost)
 
 
 def seconds(value: float) -> str:

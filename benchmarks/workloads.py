@@ -30,7 +30,7 @@ def _grid() -> list[tctp.Instance]:
 
 
 def _table1() -> list[tctp.Instance]:
-    cells = set(published.grid("search", beyond_table1=False))
+    cells = set(published.grid("search", where="part == ''"))
     return [each for each in _grid() if (each.machines, each.deadline) in cells]
 
 
@@ -67,6 +67,14 @@ def _five_stages(skewed: bool) -> list[tctp.Instance]:
 
 def _network(shape: str, size: int, machines: int, deadline: int) -> list[tctp.Instance]:
     return [families.network(shape, kind, size, machines, deadline, 0) for kind in KINDS]
+
+
+def _pipelines(samples: int, steps: int) -> list[tctp.Instance]:
+    return [families.pipelines(kind, samples, steps, 20, 0) for kind in KINDS]
+
+
+def _skewed(size: int) -> list[tctp.Instance]:
+    return [families.skewed(kind, size, 4, size // 4, 0) for kind in KINDS]
 
 
 PROVEN, BOUNDED = "proven in 10 s", "a plan and a bound in 10 s"
@@ -143,16 +151,24 @@ WORKLOADS = {
         for work, gap, draw in [
             ("six stages, 150 jobs", "", partial(_network, "project", 150, 8, 24)),
             ("six stages, 2,000 jobs", "gap 5 %, ", partial(_network, "project", 2000, 40, 60)),
+            ("pipelines with a tight deadline, 480 jobs", "", partial(_pipelines, 60, 8)),
             ("a tree, 2,000 jobs", "", partial(_network, "tree", 2000, 40, 60)),
             ("five stages, 15,000 of the paper's jobs", "gap 2 %, ", partial(_five_stages, False)),
             ("five stages, 15,000 skewed jobs", "gap 2 %, ", partial(_five_stages, True)),
         ]
+    ],
+    "skewed": [
+        Workload(f"skewed costs, m = 4, n = {size}", "", partial(_skewed, size), 5)
+        for size in (48, 100, 200, 400)
     ],
     "hard": [
         Workload(work, "", draw, 5)
         for work, draw in {
             "m = 5, T = 200": lambda: [tctp.generate("search", 5, 200)],
             "m = 2, T = 500": lambda: [tctp.generate("testing", 2, 500)],
+            "tests that mostly never fail, n = 700": lambda: [
+                families.never_failing(700, 20, 50, 0)
+            ],
             "costs in proportion to weights, m = T = 10": lambda: [families.proportional(10, 10)],
             "300 copies of five jobs, m = T = 20": lambda: [families.few_types(300, 20, 20, 1)],
             "random slot costs, n = 100, T = 40": lambda: [families.erratic(100, 40)],

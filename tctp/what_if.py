@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import islice, product
 from typing import Any
 
@@ -124,7 +123,10 @@ def tradeoff(
     columns = _values(deadlines, instance.deadline, "deadlines")
     if (total := len(rows) * len(columns)) > MAX_CELLS:
         raise InputError(f"{total:,} combinations are over the limit of {MAX_CELLS}: give fewer")
-    solved = partial(solve, method=method, time_limit=time_limit, **options)
+
+    def solved(sized: Instance) -> Result:
+        return solve(sized, method, time_limit, **options)
+
     results: dict[tuple[int, int], Result | str] = dict.fromkeys(product(rows, columns), "stopped")
     base = None
     try:

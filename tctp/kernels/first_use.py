@@ -44,7 +44,7 @@ def compile_all(rehearse: Callable[[], None]) -> None:
             announce()
             with suppress(OSError):  # the lock only saves doing the work twice
                 held.enter_context(lock(folder.cache_folder() / "lock", -1))
-        held.push(lambda error, *_: error and folder.in_use.clear())  # as on Ctrl-C
+        held.push(lambda error, *_: folder.in_use.clear() if error else None)  # as on Ctrl-C
         folder.in_use.set()
         rehearse()
         if not IS_TURNED_OFF:

@@ -131,14 +131,14 @@ class _Levelling:
         # The scores are worked out afresh, so that the sweeps' rounding plays no part.
         gains = gains + np.bincount(self.first, self.moved, len(gains))
         losses = losses + np.bincount(self.second, self.moved, len(losses))
-        return gains - losses + self.rounding * (gains + losses)
+        return np.asarray(gains - losses + self.rounding * (gains + losses))
 
     def _best_sums(self, scores: Floats) -> Floats:
         """For each layer, no set of a size that it allows scores more."""
         scores = -np.sort(-scores)
         sums = np.append(0.0, np.cumsum(scores + 2 * self.rules.noise * np.abs(scores)))
         sizes = np.clip((scores > 0).sum(), self.rules.least, self.rules.most)[self.layers]
-        return sums.take(sizes, mode="clip")
+        return np.asarray(sums.take(sizes, mode="clip"))
 
 
 @jit
