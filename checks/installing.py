@@ -201,7 +201,7 @@ def check_the_study(environment, work):
     check_outputs(work / "figures")
     assert {path.name for path in work.iterdir()} == {"figures", "tctp-records"}
     executed = list(work.glob("figures/notebooks/*.ipynb"))
-    assert len(executed) == len(list(ROOT.glob("notebooks/0[1-5]-*.ipynb")))
+    assert len(executed) == len(list(ROOT.glob("notebooks/0[1-9]-*.ipynb")))
     for path in executed:
         text = path.read_text("utf-8")
         assert str(work) not in text and str(environment.folder) not in text

@@ -50,13 +50,13 @@ def with_picture(source: str) -> str:
 
 
 def fit_to_site(_: Sphinx, page: str, source: list[str]) -> None:
-    """Link to the executed notebooks and the reports, and make a table's first line its title."""
+    """Link to the executed notebooks and the reports, and make a caption's start its title."""
     if page.startswith("figures/notebooks/"):
         source[0] = source[0].replace("](../../notebooks/", "](")
         if page.endswith("-explorer"):
             source[0] = with_picture(source[0])
     elif page.startswith(("figures/paper/", "figures/cplex/")):
-        source[0] = re.sub(r"\A\*\*(.*)\*\*", r"# \1", source[0])
+        source[0] = re.sub(r"\A((?:Table \d\. )?.*?)\. ", r"# \1\n\n", source[0])
     elif page == "figures/README":  # Sphinx would offer a Markdown link to a report as a download
         source[0] = re.sub(r"\[`([^`]*)`\]\(([^)]*\.html)\)", r'<a href="\2">\1</a>', source[0])
 

@@ -9,7 +9,7 @@ from tctp.experiments.parameters import DESIGN
 from tctp.experiments.places import NOTEBOOKS
 from tctp.experiments.running import notebooks
 
-LESSONS = sorted(set(NOTEBOOKS.glob("*.ipynb")) - {*notebooks.EXPERIMENTS, notebooks.SUMMARY})
+LESSONS = sorted(set(NOTEBOOKS.glob("*.ipynb")) - set(notebooks.STUDY))
 
 
 def run_lessons(settings: Settings, _: str | None) -> None:

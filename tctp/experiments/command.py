@@ -22,7 +22,7 @@ from tctp.experiments.values import is_given
 from tctp.showing.progress import prepare_streams
 
 Settings = dict[str, Any]
-OUTPUTS = {name: path for path in notebooks.EXPERIMENTS for name in notebooks.outputs_of(path)}
+OUTPUTS = {name: path for path in notebooks.STUDY for name in notebooks.outputs_of(path)}
 SUFFIXES = "csv", "md", "tex", "html", "pdf", "png"
 PAPER_FOLDERS = {"scip": "paper", "cplex": "cplex"}  # in figures/, for the profile "paper"
 REPRODUCE = (
@@ -53,14 +53,15 @@ def reproduce(settings: Settings, only: str | None = None) -> None:
 
 
 def _run_all(study: Study, parameters: Settings) -> None:
-    for path in notebooks.EXPERIMENTS:
+    for path in notebooks.STUDY:
         if not study.draw_only:
-            notebooks.save(notebooks.run(path, parameters), study.out / "notebooks" / path.name)
-        elif path in OUTPUTS.values():
-            notebooks.run(path, parameters, tags=[*OUTPUTS, "claims"])
+            executed = notebooks.run(path, parameters)
+            notebooks.save(executed, study.out / "notebooks" / path.name)
+        elif path in OUTPUTS.values() or path == notebooks.STUDY[-1]:
+            executed = notebooks.run(path, parameters, tags=[*OUTPUTS, "claims"])
         if study.budget and path in OUTPUTS.values():  # the first of them has spent it
             parameters = parameters | {"budget": 0}
-    study.write("report.html", notebooks.as_page(notebooks.run(notebooks.SUMMARY, parameters)))
+    study.write("report.html", notebooks.as_page(executed))
     print(f"\n{claims.summary(study)}\nThe report is {study.out / 'report.html'}")
 
 

@@ -9,9 +9,9 @@ from urllib.parse import unquote
 import nbformat
 import pandas as pd
 import pytest
-from tctp.experiments.command import OUTPUTS
 
 from tctp.experiments import published
+from tctp.experiments.command import OUTPUTS
 from tctp.experiments.places import NOTEBOOKS
 from tctp.experiments.running import notebooks
 from tests.common import ROOT
@@ -118,8 +118,8 @@ def test_every_notebook_runs_with_working_links_and_shows_no_path(folder, kind):
     if kind == "lessons":
         done = make("notebooks", folder / "out", folder / "records")
         assert done.returncode == 0, done.stderr[-3000:]
-    lessons = set(NOTEBOOKS.glob("*.ipynb")) - {*notebooks.EXPERIMENTS, notebooks.SUMMARY}
-    for source in lessons if kind == "lessons" else notebooks.EXPERIMENTS:
+    lessons = set(NOTEBOOKS.glob("*.ipynb")) - set(notebooks.STUDY)
+    for source in lessons if kind == "lessons" else notebooks.STUDY:
         path = folder / "out/notebooks" / source.name
         cells = nbformat.read(path, 4).cells
         code = [cell for cell in cells if cell.cell_type == "code"]

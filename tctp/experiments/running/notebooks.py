@@ -20,7 +20,7 @@ from tctp.experiments.parameters import INJECTED
 from tctp.experiments.places import IS_CHECKOUT, NOTEBOOKS, ROOT, write_output
 from tctp.showing.progress import FROM_TERMINAL
 
-*EXPERIMENTS, SUMMARY = sorted(NOTEBOOKS.glob("0[1-9]-*.ipynb"))
+STUDY = sorted(NOTEBOOKS.glob("0[1-9]-*.ipynb"))  # the last is the summary
 OF_THIS_MACHINE = "out", "results", "scheduler", "jobs"
 MAKES_THE_STUDY = "Study.from_parameters("
 
@@ -125,7 +125,8 @@ def as_page(notebook: Any) -> str:
     """An executed notebook without its code, as one HTML file that loads nothing else."""
     from nbconvert import HTMLExporter  # slow to import
 
-    exporter = HTMLExporter(exclude_input=True, exclude_output_prompt=True)
+    exporter = HTMLExporter(exclude_input=True, exclude_anchor_links=True)
+    exporter.exclude_input_prompt = exporter.exclude_output_prompt = True
     exporter.mathjax_url = exporter.require_js_url = exporter.mermaid_js_url = ""
     page: str = exporter.from_notebook_node(notebook, {"metadata": {"name": "tctp report"}})[0]
     return page
