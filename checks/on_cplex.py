@@ -7,7 +7,6 @@ import time
 import pytest
 from hypothesis import given, settings
 from pyscipopt import Conshdlr
-from tctp.experiments.outputs import output
 
 import tctp
 from tctp.cli import main
@@ -202,12 +201,13 @@ def test_a_model_past_the_free_limit_is_refused_by_name(kind, deadline):
 def test_a_study_names_the_refused_cell_resumes_and_leaves_scip_s_records_alone(tmp_path):
     design = {"machines": "2 14", "deadlines": 2, "problems": "search", "instances": 1, "jobs": 1}
 
-    def table(solver):
-        return output(Study("quick", **design, solver=solver, results=tmp_path), "table1")
+    def runs(solver):
+        return Study("quick", **design, solver=solver, results=tmp_path).formulations
 
-    first = table("cplex")
-    assert first.data.status.tolist() == ["solved", "solved", "refused", "solved"]
-    assert "too large" in first.files()[".md"] and "Our solver is CPLEX" in first.note
+    first = runs("cplex")
+    refused = first[first.status == "refused"]
+    assert refused[["m", "formulation"]].to_numpy().tolist() == [[14, "partial-order"]]
+    assert "free edition" in refused.error.iloc[0] and first.solved.sum() == 3
     stored = records.load(tmp_path)[0]
-    assert table("cplex").data.equals(first.data) and records.load(tmp_path)[0] == stored
-    assert set(table("scip").data.status) == {"solved"}
+    assert runs("cplex").equals(first) and records.load(tmp_path)[0] == stored
+    assert runs("scip").solved.all()

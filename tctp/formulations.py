@@ -19,7 +19,7 @@ from tctp.core.result import Relaxation
 from tctp.core.schedule import Slots
 from tctp.paper.section7_mip import on_cplex
 from tctp.paper.section7_mip.assignment import Assignment
-from tctp.paper.section7_mip.formulation import Formulation, check_size
+from tctp.paper.section7_mip.formulation import Formulation, check_limit
 from tctp.paper.section7_mip.partial_order import PartialOrder
 from tctp.paper.section7_mip.relaxation import solve_relaxation
 from tctp.paper.section9_protocol import MipRun
@@ -119,7 +119,7 @@ def relax(
         instance.precedences or instance.has_slot_costs
     )
     if is_plain_search and model is not Assignment:
-        check_size(formulation, (problem.machines * problem.deadline) ** 2 // 2, "pairs")
+        check_limit(formulation, (problem.machines * problem.deadline) ** 2 // 2, "pairs")
         return on_kernels(partial(search_lp, problem, accuracy=accuracy), clock)
     return solve_relaxation(problem, partial(model, instance), clock, accuracy)
 

@@ -12,7 +12,7 @@ from tctp.core.errors import InfeasibleError, InputError
 from tctp.core.instance import Instance
 from tctp.core.problem import Ints, Problem, prepare, price
 from tctp.core.schedule import Slots
-from tctp.paper.section7_mip.formulation import FINE_TOLERANCE, TOLERANCE, Formulation, check_size
+from tctp.paper.section7_mip.formulation import FINE_TOLERANCE, TOLERANCE, Formulation, check_limit
 from tctp.paper.section7_mip.partial_order import PartialOrder
 from tctp.paper.section7_mip.scip import optimize, with_model
 from tctp.paper.section9_protocol import MipRun
@@ -26,7 +26,7 @@ NO_SCHEDULE = (
 
 def with_all_room(instance: Instance) -> Problem:
     """With every machine and slot. Further rows may need those that Lemma 1 would leave out."""
-    check_size("extend", instance.size * instance.deadline)
+    check_limit("extend", instance.size * instance.deadline)
     slot_costs = np.array([instance.slot_cost(slot) for slot in range(instance.deadline)])
     machines = min(instance.machines, instance.size)
     return prepare(instance)._replace(

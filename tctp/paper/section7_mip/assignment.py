@@ -10,7 +10,7 @@ from pyscipopt import quicksum
 from tctp.core.clock import Clock
 from tctp.core.instance import Instance
 from tctp.core.problem import Floats, Ints
-from tctp.paper.section7_mip.formulation import Formulation, check_size
+from tctp.paper.section7_mip.formulation import Formulation, check_limit
 
 MAX_ENTRIES = 4_000_000  # each takes about 200 bytes
 
@@ -119,7 +119,7 @@ class Assignment(Formulation):
 
 def _check_fits(n: int, T: int, precedences: int, is_testing: bool) -> None:
     """The rows that sum over the slots so far make the model grow with T²."""
-    check_size("assignment", n * T)
+    check_limit("assignment", n * T)
     sums = (n if is_testing else 2 * n) + 2 * precedences
     entries = sums * T * (T + 1) // 2 + 10 * T * precedences  # a row weighs as much as 10 entries
-    check_size("assignment", entries, "entries in its rows", MAX_ENTRIES)
+    check_limit("assignment", entries, "entries in its rows", MAX_ENTRIES)

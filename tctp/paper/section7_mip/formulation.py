@@ -78,9 +78,9 @@ class Formulation(ABC):
     def schedule(self) -> Ints:
         """Each job's slot in SCIP's best solution."""
 
+    @abstractmethod
     def relaxed_cost(self) -> float:
         """The objective at SCIP's fractional schedule, worked out without SCIP's tolerances."""
-        return float(self.model.getObjVal() * self.unit)
 
 
 def unit_for(problem: Problem, optimum: float | None) -> float:
@@ -100,7 +100,7 @@ def halt(model: Any) -> None:
     model.setParam("limits/time", 0)
 
 
-def check_size(
+def check_limit(
     method: str, size: int, what: str = "binary variables", most: int = MAX_BINARIES
 ) -> None:
     """Refuse a model that is too large to build."""

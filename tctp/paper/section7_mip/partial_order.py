@@ -11,7 +11,7 @@ from tctp.core.clock import Clock
 from tctp.core.errors import InputError
 from tctp.core.instance import Instance
 from tctp.core.problem import Floats, Ints, Mask, without_gaps
-from tctp.paper.section7_mip.formulation import Formulation, check_size
+from tctp.paper.section7_mip.formulation import Formulation, check_limit
 from tctp.paper.section7_mip.transitivity import LazyTransitivity
 
 MAX_JOBS_IN_FULL = 100
@@ -159,7 +159,7 @@ class PartialOrder(Formulation):
 def _check_fits(instance: Instance, n: int, lazy: bool, relax: bool) -> None:
     if instance.has_slot_costs:
         raise InputError("a model of the jobs' order cannot express slot costs: use 'assignment'")
-    check_size("partial-order", n * n)
+    check_limit("partial-order", n * n)
     if not lazy and n > MAX_JOBS_IN_FULL:
         remedy = "for a relaxation, use 'assignment'" if relax else "pass lazy=True"
         raise InputError(
