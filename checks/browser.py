@@ -119,14 +119,24 @@ def test_the_plan_follows_a_slider_and_each_upload(address, page, tmp_path):
     print("Screenshot:", tmp_path / "explorer.png")
 
     choose(page, "problem", "testing")
-    expect(plan.get_by_role("alert")).to_contain_text("this is a search: use the problem “search”")
+    expect(plan).to_contain_text("choose the problem “search”")
+    expect(picture).to_be_hidden()
 
-    (tmp_path / "own.csv").write_text("task,minutes,risk\nfuse,2,0.3\nrelay,9,0.05\n")
-    upload(page, tmp_path / "own.csv")
-    expect(plan).to_contain_text("choose its columns above")
-    for field, heading in ("name", "task"), ("cost", "minutes"), ("failure probability", "risk"):
+    own = tmp_path / "own.csv"
+    own.write_text("task,minutes,risk,Include\nfuse,2,0.3,yes\nrelay,9,0.05,no\n")
+    upload(page, own)
+    expect(plan).to_contain_text("choose the columns above")
+    for field, heading in ("name", "task"), ("cost", "minutes"), ("probability", "risk"):
         choose(page, field, heading)
+    expect(plan).to_contain_text("choose “risk” as the chance of “failing”")
+    choose(page, "chance of", "failing")
+    expect(plan).to_contain_text("select “Include” under “ignore”")
+    page.locator(".widget-select-multiple select").select_option("Include")
     expect(plan).to_contain_text("The plan for own.csv")
+
+    own.write_text(own.read_text() + "lamp,4,0.1,yes\n")
+    upload(page, own)
+    expect(plan).to_contain_text("3 jobs")
 
 
 def test_a_mistyped_parameter_stops_a_kernel_that_has_run_before(address, page, tmp_path):

@@ -20,6 +20,11 @@ UNDERSTOOD = [
     *(("cost", COSTS, form) for form in ['"£"#,##0.00', "[$¥-411]#,##0", "#,##0.00 [$€-407]"]),
     *(("cost", COSTS, form) for form in ["[$CHF] 0.00", "$0_);[Red]($0)", ACCOUNTS, '"~"0']),
     *(("cost", COSTS, form) for form in ['0" min"', '0.0" h"', 'General" s"', "[Blue]0;[Red]-0"]),
+    *(
+        ("cost", THOUSANDS, form)
+        for form in ['"kr." #,##0.00', '#,##0.00 "kr."', '"Rs."0', '0" kg"']
+    ),
+    *(("cost", THOUSANDS, form) for form in ['"Fr."#,##0.00', "[$kr.-406] 0", "[$S/.-280A]#,##0"]),
     ("cost", COSTS, '[<60]0" s";0" min"'),
     *(("cost", THOUSANDS, form) for form in ["#,##0", "#,##0.00", '#,##0" EUR"']),
     *(("cost", TIMES, form) for form in ["h:mm", "[h]:mm", "hh:mm:ss", "[h]:mm:ss"]),
@@ -35,7 +40,6 @@ UNDERSTOOD = [
     *(("name", NAMES, form) for form in ['"TC-"@', '0;0;0;@" test"', "0.00"]),
 ]
 REFUSED = [
-    *(("cost", THOUSANDS, form) for form in ["0,", "#,##0,", '0" kg"']),
     *(("cost", COSTS, form) for form in ['0"."0', r"00\:00", '0"00"', '[>50]"high";0', "d-mmm"]),
     *(("probability", CHANCES, form) for form in ['[>0.9]">90%";0%', '0.00" FIT"', "0%%"]),
     *(("name", COSTS, form) for form in ["yyyy-mm-dd", "0.0E+00"]),
@@ -80,3 +84,15 @@ def test_a_workbook_gives_the_instance_of_its_export(folder, case):
 def test_any_other_format_is_refused(folder, case):
     with pytest.raises(tctp.InputError, match=f"column '{case[0]}'"):
         read_case(folder, case, ".xlsx")
+
+
+def test_a_saved_result_survives_libreoffice(tmp_path):
+    result = tctp.solve(
+        read(table({"name": ["=1+1", "a & <b>", "007", *NAMES[3:]]})), "local-search"
+    )
+    tctp.write(result, tmp_path / "plan.xlsx")
+    command = ["soffice", f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless"]
+    command += ["--convert-to", "xlsx", "--outdir", "again", "plan.xlsx"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=600)
+    again = tctp.read_result(tmp_path / "again/plan.xlsx")
+    assert (again.instance, again.slots) == (result.instance, result.slots)

@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -27,9 +28,10 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
+from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -138,7 +140,8 @@ def plan(result: Result, ax: Axes | None = None) -> Axes:
     scale = top / 1.04  # the height of a chance of 100 %
     width, height = np.array(ax.bbox.size) * POINTS_PER_INCH / ax.figure.dpi
     letters = int(0.85 * width / len(steps) / LETTER_WIDTH)  # that fit across a bar
-    boxes, colours, labels = [], [], {}
+    boxes = defaultdict(list)  # by colour
+    labels = {}
     for slot, step in enumerate(steps, 1):
         parts: list[tuple[int | None, float, str]] = []  # job, cost and colour, from the bottom
         if step.jobs:
@@ -147,21 +150,23 @@ def plan(result: Result, ax: Axes | None = None) -> Axes:
             parts.append((job, instance.costs[job], BLUES[rank % 2]))
         base, left, right = 0.0, slot - 0.44, slot + 0.44
         for owner, cost, colour in parts:
-            boxes.append([(left, base), (right, base), (right, base + cost), (left, base + cost)])
-            colours.append(colour)
+            box = [(left, base), (right, base), (right, base + cost), (left, base + cost)]
+            boxes[colour].append(box)
             if letters >= 4 and cost / top * height >= FONT:
                 name = "slot cost" if owner is None else printable(instance.names[owner])
                 style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": FONT}
                 if abs(step.reach * scale - base - cost / 2) / top * height < 0.75 * FONT:
                     # The line of chances would strike the name through, so this box hides it.
-                    ax.fill(*zip(*boxes[-1], strict=True), facecolor=colour, zorder=2.5)
+                    ax.fill(*zip(*box, strict=True), facecolor=colour, zorder=2.5)
                 style |= {"parse_math": False, "usetex": False}
                 label = ax.text(slot, base + cost / 2, _shortened(name, letters), **style)
                 if owner is not None:
                     labels[owner] = label
             base += cost
     _choose_fonts(labels)
-    ax.add_collection(PolyCollection(boxes, facecolors=colours, linewidths=0))
+    # One path for each colour: a PDF takes seconds to write thousands of separate ones.
+    paths = [Outline.make_compound_path_from_polys(np.array(each)) for each in boxes.values()]
+    ax.add_collection(PathCollection(paths, facecolors=list(boxes), linewidths=0), autolim=False)
     proof = "optimal" if result.status == Status.OPTIMAL else "not proven optimal"
     ax.set(xlim=(0.5, len(steps) + 0.5), ylim=(0, top), xlabel="slot", ylabel="cost of the slot")
     ax.set_title(_title(f"Expected cost {amount(result.cost)} ({proof})", instance))

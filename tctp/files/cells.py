@@ -2,11 +2,11 @@
 
 import numbers
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 MAX_BYTES = 50_000_000
 MAX_UNPACKED = 3 * MAX_BYTES  # of a workbook
@@ -28,6 +28,7 @@ NUMERAL = re.compile(
 )
 GROUPED = r"(\d*|[1-9]\d?\d?(?:[{0}' ]\d\d\d?)*[{0}' ]\d\d\d)(?:[{1}](\d*))?"
 DIGITS = {".": re.compile(GROUPED.format(",", ".")), ",": re.compile(GROUPED.format(".", ","))}
+DASH_FOR_CENTS = re.compile(r"(?<=\d[.,])[-–]+(?![\d-])")  # as in 15.–
 SHARE = "% of 1"  # the unit of a workbook's 0.95 that shows as 95%
 
 
@@ -74,12 +75,12 @@ def as_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     text = "" if value is None else str(value)
-    return unicodedata.normalize("NFC", text.translate(SPACES)).strip()
+    return (text if text.isascii() else normalize("NFC", text.translate(SPACES))).strip()
 
 
 def folded(value: Any) -> str:
     """A cell as text to compare with a known word."""
-    return unicodedata.normalize("NFKC", as_text(value)).casefold()
+    return normalize("NFKC", as_text(value)).casefold()
 
 
 def simplify(heading: Any) -> str:
@@ -104,8 +105,8 @@ def parse_number(value: Any) -> Numeral:
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         exact = Decimal(value) if isinstance(value, int | Decimal) else Decimal(repr(float(value)))
         return Numeral(dict.fromkeys(DIGITS, exact) if exact.is_finite() else {})
-    text = unicodedata.normalize("NFKC", as_text(value)).replace("−", "-").replace("’", "'")
-    text = re.sub(r"(?<=\d[.,])[-–]+(?![\d-])", "00", text)  # as in 15.–
+    text = normalize("NFKC", as_text(value)).replace("−", "-").replace("’", "'")
+    text = DASH_FOR_CENTS.sub("00", text)
     if len(text) > 400 or not (match := NUMERAL.fullmatch(ABOUT.sub("", text.removeprefix("'")))):
         return Numeral({})
     sign = "-" if "-" in match["sign"] + match["late_sign"] else ""

@@ -142,7 +142,8 @@ def job_rows(instance: Instance) -> list[dict[str, Any]]:
     chance = "probability" if instance.kind == "search" else headings.PASSING
     rows = []
     for job in instance_document(instance)["jobs"]:
-        row = {"name": harmless(job["name"]), "cost": job["cost"], chance: job["probability"]}
+        name = harmless(job["name"]) if job["name"] in fragile else job["name"]
+        row = {"name": name, "cost": job["cost"], chance: job["probability"]}
         if instance.precedences:
             before = job.get("after", [])
             joined = "|".join(before)

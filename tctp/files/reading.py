@@ -198,8 +198,8 @@ def _content(data: bytes, encoding: str | None, sheet: str) -> Content:
         text = fenced[1]
     if "\0" in text or re.match(r"\s*<([?!](?!--)|[\w:]+[\s>/])", text):
         remedy = "save a table as xlsx or as CSV in UTF-8; the notebook 13-own-data reads JUnit XML"
-        raise InputError("it is XML, HTML or not text", remedy)
-    if not re.match(r"\s*(\[\s*)?\{", text):
+        raise InputError("it is XML or HTML, or has NUL bytes", remedy)
+    if not re.match(r"\s*(/[/*].*\n\s*)*(\[\s*)?\{", text):
         return (grid for grid in grids.from_text(text) if not sheet or grid.sheet in ("", sheet))
     document = documents.parse(text)
     if isinstance(document, dict) and {"jobs", "instance", "slots"} & {*map(simplify, document)}:

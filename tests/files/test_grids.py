@@ -40,13 +40,13 @@ def test_a_markdown_table_is_read(content):
 def test_a_markdown_cell_may_list_predecessors():
     rows = table({"after": ["-", "", "seal", r"seal \| pump", "", ""]})
     assert read(markdown(rows, "|-|-|-|-|")) == LINKED
-    with pytest.raises(tctp.InputError, match="line 6: .*more cells"):
+    with pytest.raises(tctp.InputError, match=r"line 6: .*more cells"):
         read(markdown(rows, "|-|-|-|-|").replace("\\", ""))
 
 
 def test_one_of_two_markdown_tables_must_be_chosen():
     content = markdown(table({"cost": [1] * 6})) + "\n" + markdown(table())
-    with pytest.raises(tctp.InputError, match="each hold jobs.*--sheet"):
+    with pytest.raises(tctp.InputError, match=r"each hold jobs.*--sheet"):
         read(content)
     assert read(content, sheet="2") == CLEAN
 

@@ -148,7 +148,7 @@ def test_an_ambiguous_number_is_not_guessed():
 )
 def test_a_code_page_is_asked_for(name, encoding):
     content = f"{HEADER}{name},1,0.5\n".encode(encoding)
-    with pytest.raises(tctp.InputError, match="UTF-8.*--encoding cp1252"):
+    with pytest.raises(tctp.InputError, match=r"UTF-8.*--encoding cp1252"):
         read(content)
     assert read(content, encoding=encoding).names == (name,)
 

@@ -111,7 +111,7 @@ def test_a_remark_in_brackets_does_not_hide_a_total():
 
 @pytest.mark.parametrize("row", [["Rig", 272, 0.5], ["Rig", 272, 1], ["Typical", 45.33, 0.77]])
 def test_a_last_row_may_give_itself_away_by_its_figures(row):
-    with pytest.raises(tctp.InputError, match="row 8.*totals or averages"):
+    with pytest.raises(tctp.InputError, match=r"row 8.*totals or averages"):
         read([*table(), row])
 
 
