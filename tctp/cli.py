@@ -26,8 +26,8 @@ from tctp.showing.progress import is_terminal, prepare_streams
 
 BAD_INPUT, NOTHING_FOUND, INTERRUPTED = 2, 3, 130
 # The options that are passed on under their own names.
-READING = "kind", "machines", "deadline", "normalize", "elsewhere", "decimal", "encoding", "sheet"
-SOLVING = "method", "solver", "time_limit", "memory_limit", "epsilon", "gap", "seed"
+READING = "kind machines deadline normalize elsewhere ignore decimal encoding sheet"
+SOLVING = "method solver time_limit memory_limit epsilon gap seed"
 STUDY_NEEDS = (
     *("papermill", "ipykernel", "pandas", "scipy", "seaborn"),
     *("jinja2", "loky", "nbconvert", "tabulate", "tqdm"),
@@ -125,7 +125,7 @@ def _read(given: argparse.Namespace) -> tctp.Instance:
             raise InputError(f"writing {path} would overwrite the input: choose another name")
     if given.file == "-" and "-" in (given.plan, given.start):
         raise InputError("standard input cannot hold both the jobs and a plan: put one in a file")
-    options = _chosen(given, (*READING, "ignore"))
+    options = _chosen(given, READING)
     if fixed := given.slot_costs:
         options["slot_costs"] = fixed[0] if len(fixed) == 1 else fixed
     columns = dict(pair.partition("=")[::2] for pair in given.column or ())
@@ -140,9 +140,9 @@ def _read_plan(path: str | None, instance: tctp.Instance, encoding: str | None) 
     return None if path is None else tctp.read_plan(path, instance, encoding)
 
 
-def _chosen(given: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+def _chosen(given: argparse.Namespace, names: str) -> dict[str, Any]:
     """Those of the options that have a value."""
-    return {name: getattr(given, name) for name in names if getattr(given, name) is not None}
+    return {key: value for key in names.split() if (value := getattr(given, key)) is not None}
 
 
 def _print(answer: object) -> None:
@@ -206,7 +206,7 @@ def _deliver(given: argparse.Namespace, instance: tctp.Instance, answer: Any, ow
 
 
 def _generate(given: argparse.Namespace) -> None:
-    options = _chosen(given, ("seed", "jobs", "q_range", "max_cost", "real_costs"))
+    options = _chosen(given, "seed jobs q_range max_cost real_costs")
     instance = tctp.generate(given.kind or "testing", given.machines, given.deadline, **options)
     if given.output:
         tctp.write(instance, given.output)

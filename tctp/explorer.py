@@ -158,14 +158,15 @@ class Explorer(widgets.VBox):
             self.text.value = f"<p>{moved}</p>{self.text.value}"
 
     def _offer_columns(self) -> None:
+        headings = []
         with suppress(tctp.InputError):  # `redraw` shows the message
             headings = headings_of(self.upload.file())
-            if {*headings} != {*self.ignore.options}:
-                self.ignore.options = headings
-                self.meaning.value = "probability"
-                for choice in self.columns.values():
-                    choice.options = [("by its heading", ""), *((each, each) for each in headings)]
-                    choice.value = ""
+        if {*headings} != {*self.ignore.options}:
+            self.ignore.options = headings
+            self.meaning.value = "probability"
+            for choice in self.columns.values():
+                choice.options = [("by its heading", ""), *((each, each) for each in headings)]
+                choice.value = ""
 
     def _fit_controls(self) -> str:
         """Move the controls to what the file says, or to where its jobs fit. Say what moved."""

@@ -122,3 +122,12 @@ def test_an_upload_makes_room_for_its_longest_chain():
     rows = "".join(f"j{job},1,0.9,{f'j{job - 1}' * (job > 0)}\n" for job in range(7))
     upload(explorer, "name,cost,probability,after\n" + rows)
     assert room(explorer) == (4, 7) and explorer.result
+
+
+def test_a_saved_result_opens_whatever_was_chosen_before(tmp_path):
+    tctp.write(result := tctp.solve(tctp.generate("testing", 2, 2)), tmp_path / "plan.json")
+    explorer = Explorer()
+    upload(explorer, "task,cost,probability\na,1,0.9")
+    explorer.columns["name"].value = "task"
+    upload(explorer, (tmp_path / "plan.json").read_bytes())
+    assert explorer.result.instance == result.instance

@@ -31,7 +31,8 @@ LEAST_SHARE_PASSING = 0.4
 ORDINARY = re.compile(
     r"(test |job |task )?(note|comment|remark|description|summary|title|owner|assignee|status|part"
     r"|equipment|component|tool|instrument|fixture|(sub ?)?(system|assembly)|module|category|group"
-    r"|tag|label|location|area|room|team|priority|severity|quantity|weight|size|distance)s?"
+    r"|tag|label|location|area|room|team|priority|severity|quantity|weight|size|distance|x|y"
+    r"|lat(itude)?|lon(g|gitude)?|slope|tolerance)s?( (k?m|ha|kg))?"
 )
 OF_ORDER = re.compile(
     r"\b(pr[eé]d[eé]ce|succ(essor|esseur)|preced|anteces|d[eéi]pend(?!ab)|(relies|wait\w*) (for|on)"
@@ -49,13 +50,13 @@ BEARING = {
     r"|sensitivity|false (neg|pos|alarm)\w*)\b|entdeckungs",
     "may switch rows off": r"\b((in|ex)clu[dsir]\w*|skip\w*|omit\w*|ignored?|(en|dis)abled?"
     r"|in scope)\b|^(is |to )?((in|de)?a[ck]ti[vf]\w{0,4}(?<!ity)|use|run|done|selected|required"
-    r"|optional|cancell?ed|completed|searched|obsolete|on off)$",
+    r"|optional|mandatory|cancell?ed|completed|searched|obsolete|on off)$",
     "may restrict the plan": r"\b(lags?|deadline|earliest|latest (slot|start|finish)|pinned"
     r"|(fixed|due|release) slot|conflicts?|incompatible|not with)\b",
 }
 COST = re.compile(
     r"(costs?|kosten|\bcoûts?|\bcost[eo]s?|price|preis|\bprix|\bfees?|expenses?|overhead|surcharge"
-    r"|\bset ?up|\btravel)\b(?! (cent|code|type|class|no\b|id\b))"
+    r"|\bset ?up|\btravel|\blabou?r|\bextra)\b(?! (cent|code|type|class|no\b|id\b))"
 )
 CHANCE = re.compile(rf"prob|chance|likel|wahrschein|pass|success|yield|reliab|{FAILING.pattern}")
 
@@ -173,16 +174,15 @@ def check_unused(table: Table, indices: list[Index], is_search: bool) -> None:
 
 def _bearing(column: Column, words: str, is_search: bool) -> str | None:
     """Why a column may matter, other than by ordering the jobs."""
-    table = column.table
     texts = {folded(cell) for cell in column.cells if not says_nothing(cell)}
     if "lag" not in words or not all(map(PLAIN_LINK.fullmatch, texts)):
         for reason, pattern in BEARING.items():
             if re.search(pattern, words):
                 return reason
-    is_of_links = re.search("typ|kind|link|relation", words) and table.by_field.keys() & LINKS
-    if is_of_links and any(map(OTHER_LINK.fullmatch, texts)):
+    has_links = column.table.by_field.keys() & LINKS and re.search("typ|kind|link|relation", words)
+    if has_links and any(map(OTHER_LINK.fullmatch, texts)):
         return "has a kind of link, and only finish-to-start (FS) is planned"
-    is_like_cost = units_in(column.heading) and units_in(table.by_field["cost"].heading)
+    is_like_cost = units_in(column.heading) and units_in(column.table.by_field["cost"].heading)
     if (COST.search(words) or is_like_cost) and any(re.match(r"\D{0,4}[\d?]", t) for t in texts):
         return "may be a second cost, to add to the first"
     scale = headings.scale_of(column.heading)
@@ -200,23 +200,22 @@ def _check_order(column: Column, words: str, indices: list[Index]) -> None:
     """Refuse a column that names other jobs, or whose heading speaks of order."""
     is_hinted = bool(OF_ORDER.search(words) or HINT.search(words))
     rows = [row for index in indices for row in _naming_others(column, index, is_hinted)]
-    filled = [row for row, cell in enumerate(column.cells) if not says_nothing(cell)]
     # Some job has no predecessor, so a column with a number in every row lists no jobs.
     is_figures = all(parse_number(cell).readings and not has_letters(cell) for cell in column.cells)
     if OF_ORDER.search(words) and not is_figures:
+        filled = [row for row, cell in enumerate(column.cells) if not says_nothing(cell)]
         rows += [row for row in filled if not PLAIN_LINK.fullmatch(folded(column.cells[row]))]
     if rows:
         earlier = column.option("after", "if they must come earlier")
         later = column.option("successors", "if later")
-        ignore = column.option(IGNORED)
-        raise column.bad_cell(rows[0], "may name other jobs", earlier, later, ignore)
+        raise column.bad_cell(rows[0], "may name jobs", earlier, later, column.option(IGNORED))
 
 
 def _naming_others(column: Column, index: Index, is_hinted: bool) -> list[int]:
     """The rows that name other jobs, in any letter case, unless that seems a coincidence."""
     known = {folded(name): row for name, row in index.items()}
-    texts = [re.sub(r"\b(after|before|needs) ", ",", folded(cell)) for cell in column.cells]
-    lists = {text: listed(text, known) for text in {*texts}}
+    texts = list(map(folded, column.cells))
+    lists = {t: listed(re.sub(r"\b(after|before|needs) ", ",", t), known) for t in {*texts}}
     links = [(known[n], row) for row, text in enumerate(texts) for n in lists[text] if n in known]
     rows = [row for job, row in links if job != row]
     others = {name for names in lists.values() for name in names} - known.keys()

@@ -119,6 +119,8 @@ def _links(column: Column, names: Index, ids: dict[Column, Index]) -> list[tuple
             problem = f"{show(name)} is not a plain link"
             remedy = "give only names or only IDs, from finish to start (FS) and with no lag"
         raise column.error(row, problem, remedy, column.option(IGNORED))
+    for key in readings.values():
+        key.field = key.field or "ID"  # it is used
     return list(next(iter(readings), ()))
 
 

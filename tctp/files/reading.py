@@ -164,7 +164,8 @@ def headings_of(source: Any) -> list[str]:
         found = [grids.from_records(content.get("jobs"))] if isinstance(content, dict) else content
         rows = (row.cells for grid in found for row in islice(grid.rows, HEADER_WITHIN))
         header = max([[], *rows], key=lambda cells: sum(map(has_letters, cells)))
-    return list(dict.fromkeys(filter(None, map(as_text, header))))
+    keys = content if isinstance(content, dict) else ()  # these can be ignored too
+    return list(dict.fromkeys(filter(None, map(as_text, [*header, *keys]))))
 
 
 @contextmanager

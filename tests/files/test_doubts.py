@@ -104,7 +104,7 @@ def test_a_column_that_may_bear_on_the_plan_is_refused_until_it_is_ignored(headi
 
 def test_ids_under_any_heading_may_order_the_jobs():
     rows = table({"ID": range(1, 7), "Edeltäjä": ["", "", 1, 2, "", ""]})
-    earlier, _, _ = remedies(refused("row 4.*may name other jobs", rows))
+    earlier, _, _ = remedies(refused("row 4.*may name jobs", rows))
     assert read(rows, **earlier).precedences == ((0, 2), (1, 3))
 
 

@@ -112,6 +112,7 @@ def test_predecessors_may_be_given_by_id(id_heading, form, first):
 def test_a_lone_id_of_zero_is_a_predecessor():
     rows = table({"ID": range(6), "Depends on": ["", 0, "", "", "", ""]})
     assert read(rows).precedences == ((0, 1),)
+    assert read(rows).notes == ("Column 'Depends on' was read as 'after'.",)
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_a_merged_title_and_a_tall_header_change_nothing():
 def test_a_cell_merged_sideways_into_the_predecessors_is_not_taken_for_empty():
     sheet = sheet_of(table({"info": [None, None, "seal", None, None, None], "after": [None] * 6}))
     sheet.merge_cells("D4:E4")
-    refused("may name other jobs", saved(sheet))
+    refused("may name jobs", saved(sheet))
 
 
 @pytest.mark.parametrize(
