@@ -80,7 +80,7 @@ def test_a_message_names_what_the_explorer_has_and_no_flag():
         ("testing", HEADER + "a,1,0.02\nb,2,0.05", "as the chance of “failing”"),
         ("testing", HEADER + "a,1,0.2\nb,2,0.3\nc,2,0.5", "the problem “search”"),
         ("testing", "name,effort needed today,xyz\na,1,0.9", "choose the columns above"),
-        ("testing", "name;cost;probability\na;1,500;1\nb;2;1", "leave out digit groups"),
+        ("testing", "name;cost;probability\na;1,500;90%\nb;2;80%", "leave out digit groups"),
         ("testing", (HEADER + "café,1,0.9\nb,2,0.8").encode("cp1252"), "cp1252"),
         ("testing", HEADER + "".join(f"{j},1,0.999\n" for j in range(900)), "13-own-data saves"),
     ]:

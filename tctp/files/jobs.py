@@ -54,7 +54,7 @@ def read_jobs(
         raise chance.error(None, problem, chance.option("probability", "if it is that"))
     if kind == "search" and not table.is_ours:
         _take_out_rest(table, shares, elsewhere)
-    total = sum(shares)
+    total = sum(shares, Decimal(0))
     if kind == "search" and abs(total - 1) > 1e-9 and not (elsewhere and total < 1):
         table.notes.append(f"The probabilities sum to {float(total):.10g}, and were rescaled to 1.")
     hints = marks or ({"."} if table.is_ours else set())
