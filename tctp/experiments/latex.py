@@ -1,4 +1,4 @@
-"""A table in the paper's layout. pandas has no rules under headings, and cannot fit a page."""
+"""Fitting a table to the paper's page. pandas writes its parts."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,7 @@ Panels = list[tuple[str, pd.DataFrame]]  # each part's title, and its texts
 PAGE_POINTS = 410  # the width of the paper's text, less a margin for error
 PAGE_LINES = 72  # of small print, beside a caption and notes
 HEADING_LINES = 12  # what the title, the headings and the rules of a part take
+RULE = r"\leaders\hrule height2pt depth-1.7pt\hfill\null"  # shows what a heading spans
 TEX_SIGNS = {sign: "\\" + sign for sign in "&%$#_{}"} | {sign: f"${sign}$" for sign in "<>|"}
 TEX_SIGNS |= {"\\": r"$\backslash$", "~": r"\~{}", "^": r"\^{}", "[": "{[}", "*": "{*}", "–": "--"}
 TEX_SIGNS |= {"†": r"$\dagger$", "‡": r"$\ddagger$", "≥": r"$\ge$", "≤": r"$\le$", "·": r"$\cdot$"}
@@ -59,27 +60,14 @@ def _tabular(panel: pd.DataFrame) -> Iterator[str]:
         widths = [max(map(_points, [heading[-1], *panel[heading]])) for heading in group]
         width += max(_points(above), sum(widths))
     count = len(panel.columns)
-    kind, layout, space = "tabular", "r" * count, 5.0
-    if width + 2 * space * count > PAGE_POINTS:
-        kind, layout, space = "tabular*", rf"\linewidth}}{{@{{\extracolsep\fill}}{layout}", 0.5
+    is_wide = width + 10 * count > PAGE_POINTS
     yield r"\scriptsize" if width + count < PAGE_POINTS else r"\tiny"
-    yield rf"\setlength\tabcolsep{{{space}pt}}\renewcommand\arraystretch{{0.85}}"
-    yield rf"\begin{{{kind}}}{{{layout}}}\toprule"
-    for level in range(1, len(panel.columns[0]) + 1):
-        cells, rules, first = [], [], 1
-        for above, under in groupby(heading[:level] for heading in panel):
-            width = len(list(under))
-            side = "c" if width > 1 else "r"
-            cells.append(rf"\multicolumn{{{width}}}{{{side}}}{{{_tex(above[-1])}}}")
-            if above[-1] and width > 1:
-                rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
-            first += width
-        yield " & ".join(cells) + r" \\ " + "".join(rules)
-    labels = panel.iloc[:, 0]
-    blocks = (
-        [panel] if labels.is_unique else [rows for _, rows in panel.groupby(labels, sort=False)]
-    )
-    for block in blocks:
-        yield r"\midrule"
-        yield from (" & ".join(row) + r" \\" for row in block.map(_tex).to_numpy())
-    yield rf"\bottomrule\end{{{kind}}}"
+    yield rf"\setlength\tabcolsep{{{0.5 if is_wide else 5}pt}}\renewcommand\arraystretch{{0.85}}"
+    *above, last = ([_tex(text) for text in level] for level in zip(*panel.columns, strict=True))
+    spans = [[text and rf"{RULE}\,{text}\,{RULE}" for text in level] for level in above]
+    texts = panel.map(_tex).set_axis([*spans, last] if spans else last, axis="columns")
+    table = texts.style.hide().to_latex(column_format="r" * count, hrules=True, multicol_align="c")
+    if is_wide:
+        table = table.replace("{tabular}{", r"{tabular*}{\linewidth}{@{\extracolsep\fill}")
+        table = table.replace("{tabular}", "{tabular*}")
+    yield table
