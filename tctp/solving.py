@@ -124,9 +124,12 @@ def solve(
             return replace(result, details={**result.details, "limit": "memory"})
         raise
     except KeyboardInterrupt as interrupt:
-        vars(interrupt)["result"] = result = best_so_far()
-        if result:
+        if result := best_so_far():
+            # Ctrl-C expires the clock, which the method takes for its time limit.
+            details = {key: value for key, value in result.details.items() if key != "limit"}
+            result = replace(result, details=details)
             interrupt.add_note(f"Its attribute `result` is the best so far: {result!r}")
+        vars(interrupt)["result"] = result
         raise
 
 

@@ -62,12 +62,12 @@ first_use.TRIAL_SECONDS = 1
 try:
     tctp.solve(hard)
 except KeyboardInterrupt as interrupt:
-    print(sum(map(len, interrupt.result.slots)))
+    print(sum(map(len, interrupt.result.slots)), "limit" in interrupt.result.details)
 """
     with started("-c", code, env=cold) as process:
         assert "Compiling the solver" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=120) == ("150\n", "")
+        assert process.communicate(timeout=120) == ("150 False\n", "")
     assert process.returncode == 0
 
 
