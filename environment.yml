@@ -34,3 +34,4 @@ dependencies:
   - seaborn>=0.13.2
   - tabulate>=0.9
   - tqdm>=4.66.1
+  - xlsxwriter>=3.2.2

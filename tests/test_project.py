@@ -13,10 +13,10 @@ import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
-from tctp.experiments.command import OUTPUTS
 
 import tctp
 from tctp.cli import main
+from tctp.experiments.command import OUTPUTS
 from tests.common import ROOT, python
 
 README = (ROOT / "README.md").read_text("utf-8")

@@ -63,8 +63,8 @@ def _tabular(panel: pd.DataFrame) -> Iterator[str]:
     is_wide = width + 10 * count > PAGE_POINTS
     yield r"\scriptsize" if width + count < PAGE_POINTS else r"\tiny"
     yield rf"\setlength\tabcolsep{{{0.5 if is_wide else 5}pt}}\renewcommand\arraystretch{{0.85}}"
-    *above, last = ([_tex(text) for text in level] for level in zip(*panel.columns, strict=True))
-    spans = [[text and rf"{RULE}\,{text}\,{RULE}" for text in level] for level in above]
+    *upper, last = ([_tex(text) for text in level] for level in zip(*panel.columns, strict=True))
+    spans = [[text and rf"{RULE}\,{text}\,{RULE}" for text in level] for level in upper]
     texts = panel.map(_tex).set_axis([*spans, last] if spans else last, axis="columns")
     table = texts.style.hide().to_latex(column_format="r" * count, hrules=True, multicol_align="c")
     if is_wide:

@@ -1,14 +1,13 @@
 """Writing instances, results and tables as CSV, TSV, xlsx or JSON."""
 
 import csv
-import html
 import io
 import json
 import os
 import re
 import sys
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,6 +24,7 @@ from tctp.files.grids import FORMULA
 FORMATS = (".csv", ".tsv", ".xlsx", ".json")
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 MAX_CELL = 32_767  # characters, in xlsx
+NO_TEXT = re.compile("[\0-\x1f\ufffe\uffff]|^<r>.*</r>$")  # XlsxWriter takes the last for markup
 TOO_LARGE = "would be too large to read back: shorten the names, or choose another format"
 Rows = Sequence[dict[str, Any]]
 
@@ -119,24 +119,29 @@ def _text(rows: Rows, suffix: str) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the BOM
 
 
+class _Exact(float):
+    """XlsxWriter asks for 16 digits, and a number needs up to 17 to read back equal."""
+
+    def __format__(self, _: str) -> str:
+        return repr(self).removesuffix(".0")
+
+
 def _workbook(rows: Rows) -> bytes:
-    """openpyxl's writer is ten times slower, and leaves tracebacks if its drafts fill a disk."""
-    lines = enumerate([list(rows[0]), *(row.values() for row in rows)], 1)
-    cells = "".join(f'<row r="{n}">{"".join(_cells(n, line))}</row>' for n, line in lines).encode()
-    if len(cells) > MAX_UNPACKED - 10_000:
+    """openpyxl's writer is slower, and leaves tracebacks if its drafts fill a disk."""
+    from xlsxwriter import Workbook
+
+    with Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
+        sheet = book.add_worksheet("Sheet")
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, len(rows[0]) - 1, 22)
+        for line, values in enumerate([list(rows[0]), *(row.values() for row in rows)]):
+            for column, value in enumerate(values):
+                if isinstance(value, str) and (NO_TEXT.search(value) or len(value) > MAX_CELL):
+                    raise InputError(f"xlsx cannot hold the text {show(value)}: write CSV or JSON")
+                if isinstance(value, str):
+                    sheet.write_string(line, column, value)  # never a formula or a link
+                elif value is not None:
+                    sheet.write_number(line, column, _Exact(value))
+    if sum(part.file_size for part in zipfile.ZipFile(buffer).infolist()) > MAX_UNPACKED:
         raise InputError(f"the workbook {TOO_LARGE}")
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as book:
-        for name, xml in json.loads(Path(__file__).with_name("workbook.json").read_bytes()).items():
-            book.writestr(name, xml.encode().replace(b"ROWS", cells))
     return buffer.getvalue()
-
-
-def _cells(number: int, values: Iterable[Any]) -> Iterator[str]:
-    """Text is never a formula, and a number has all 17 digits."""
-    for letter, value in zip("ABCDEFGHIJKLMNOPQRSTUVWXYZ", values, strict=False):
-        if isinstance(value, str):
-            if re.search("[\0-\x1f\ufffe\uffff]", value) or len(value) > MAX_CELL:
-                raise InputError(f"xlsx cannot hold the text {show(value)}: write CSV or JSON")
-            yield f'<c r="{letter}{number}" t="inlineStr"><is><t>{html.escape(value)}</t></is></c>'
-        elif value is not None:
-            yield f'<c r="{letter}{number}"><v>{value}</v></c>'

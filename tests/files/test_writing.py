@@ -158,3 +158,12 @@ def test_a_workbook_with_other_sheets_is_not_replaced(titles, tmp_path):
     with pytest.raises(tctp.InputError, match="would destroy its sheets"):
         tctp.write(AWKWARD, path)
     assert openpyxl.load_workbook(path).sheetnames == titles
+
+
+def test_a_workbook_keeps_every_digit_and_takes_no_name_for_markup(tmp_path):
+    names = ["a_x000D_b", "https://example.org", "{=1+1}"]
+    instance = tctp.Instance("testing", [0.1 + 0.2, 1e-300, 1e22], [0.9] * 3, 1, 3, names)
+    tctp.write(instance, tmp_path / "jobs.xlsx")
+    assert tctp.read(tmp_path / "jobs.xlsx", "testing", 1, 3) == instance
+    with pytest.raises(tctp.InputError, match="write CSV or JSON"):
+        tctp.write(instance.replace(names=["<r><t>x</t></r>", "b", "c"]), tmp_path / "jobs.xlsx")
