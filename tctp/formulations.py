@@ -14,7 +14,7 @@ from tctp.core import checks
 from tctp.core.clock import Clock, off_the_clock
 from tctp.core.errors import InputError, NoScheduleError
 from tctp.core.instance import Instance, check_instance
-from tctp.core.problem import Outcome, Problem, as_start, prepare, slots_from
+from tctp.core.problem import Outcome, Problem, as_start, prepare, price, slots_from
 from tctp.core.result import Relaxation
 from tctp.core.schedule import Slots
 from tctp.paper.section7_mip import on_cplex
@@ -51,23 +51,23 @@ def _solve(
     problem = prepare(instance)
     if checks.choice(solver, "the solver", SOLVERS) == "cplex":
         _check_cplex_takes(model, problem)
-    schedules = []
-    if checks.flag(warm_start, "warm_start"):
-        share = clock.share(WARM_START_SHARE)
-        if extend is None:  # its rows may forbid these schedules
-            clock.standing = lambda: share.standing()
-        schedules = on_kernels(partial(local_optima, instance), share)
+    share = clock.share(WARM_START_SHARE)
+    if checks.flag(warm_start, "warm_start") and extend is None:  # it may forbid these schedules
+        clock.standing = lambda: share.standing()
+    found = on_kernels(partial(local_optima, instance), share)
+    schedules = found if warm_start else []  # without a start, they only show the scale of the cost
+    known_cost = min((price(problem, each) for each in found), default=0.0)
     heuristics = not schedules
     if extend is not None and _needs_extending(model, instance, problem, extend, clock):
         if solver == "cplex":
             extend = extending.only_linear(extend, "CPLEX gets only linear rows: use solver 'scip'")
         run = extending.ExtendedRun(instance, clock, schedules, start)
         build = partial(extending.extended(model), instance, extend, **options)
-        return run.solve(build, heuristics, gap, solver)
+        return run.solve(build, heuristics, gap, solver, known_cost)
     if start:
         schedules.append(as_start(problem, start))
     build = partial(model, instance, **options)
-    return MipRun(problem, clock, schedules).solve(build, heuristics, gap, solver)
+    return MipRun(problem, clock, schedules).solve(build, heuristics, gap, solver, known_cost)
 
 
 assignment = partial(_solve, Assignment)

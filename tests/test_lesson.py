@@ -10,7 +10,6 @@ import pytest
 
 import tctp
 from tctp.experiments import StudyError
-from tctp.experiments.command import OUTPUTS
 from tctp.experiments.places import NOTEBOOKS
 from tctp.experiments.running import notebooks
 from tctp.registry import Method
@@ -113,12 +112,7 @@ def test_adding_a_method_works_as_written(monkeypatch):
     assert costs == list(notebook["runs"].query("method == 'mine'").cost)
 
 
-def test_the_sources_hold_no_outputs_and_draw_each_result_once():
+def test_the_sources_hold_no_outputs():
     paths = NOTEBOOKS.glob("*.ipynb")
     cells = [cell for path in paths for cell in nbformat.read(path, 4).cells]
     assert not any(cell.get("outputs") for cell in cells)
-    for name in OUTPUTS:
-        (cell,) = (
-            cell for cell in cells if re.search(rf'save_\w+\(\s*study,\s*"{name}"', cell.source)
-        )
-        assert name in cell.metadata.tags

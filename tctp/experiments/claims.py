@@ -1,4 +1,8 @@
-"""Shows and stores the verdict on a claim of the paper. Its notebook says what is measured."""
+"""Shows and stores the verdict on a claim of the paper. Its notebook says what is measured.
+
+>>> within((1.5, 3.0), least=1), within((0.5, 3.0), least=1)
+('holds', 'too few instances')
+"""
 
 import math
 import textwrap

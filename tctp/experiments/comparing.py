@@ -67,12 +67,8 @@ def load_instances(name: str = "grid") -> "pd.Series[Any]":
 
 @cache
 def _shipped(name: str) -> dict[str, Instance]:
-    instances = {}
-    for line in (SETS[name] / "instances.jsonl").read_text("utf-8").splitlines():
-        document = json.loads(line)
-        label = document.pop("id")  # `read` does not know this key
-        instances[label] = read(io.StringIO(json.dumps(document)))
-    return instances
+    lines = (SETS[name] / "instances.jsonl").read_text("utf-8").splitlines()
+    return {json.loads(line)["id"]: read(io.StringIO(line)) for line in lines}
 
 
 def compare(

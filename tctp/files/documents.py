@@ -88,7 +88,7 @@ def as_table(document: Any, wanted: Wanted) -> tuple[Table, Document]:
     for key, value in document.items():
         if name := known.pop(simplify(key), None):
             top[name] = value
-        elif value not in (None, [], {}, "") and key not in (*wanted.ignored, "notes"):
+        elif value not in (None, [], {}, "") and key not in (*wanted.ignored, "notes", "id"):
             remedy = f"keep to {', '.join(SETTINGS)} and jobs, with 'after' in each job"
             ignoring = Option("ignore", key, purpose="to plan without it")
             raise InputError(f"the key {show(key)} is unknown or repeated", remedy, ignoring)

@@ -47,13 +47,18 @@ class MipRun:
         return self.imprecision + (self.overlooked if cost < self.unit else 0.0)
 
     def solve(
-        self, build: Callable[..., Formulation], heuristics: bool, gap: float, solver: str = "scip"
+        self,
+        build: Callable[..., Formulation],
+        heuristics: bool,
+        gap: float,
+        solver: str,
+        known_cost: float,
     ) -> Outcome:
         """`build` takes a `unit` and a `clock`. With `heuristics`, SCIP looks for schedules too."""
         costs = [price(self.problem, each) for each in self.warm_starts]
         if solver == "cplex" and not costs:  # its tolerance on the objective is absolute
             costs = [sequential_bound(self.problem)]
-        self.unit = unit_for(self.problem, min(costs, default=None))
+        self.unit = unit_for(self.problem, min(costs, default=None), known_cost)
         use = partial(self._use, heuristics=heuristics, gap=gap, solver=solver)
         try:
             with_model(build, self.unit, self.clock, use)

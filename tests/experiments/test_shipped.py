@@ -86,9 +86,8 @@ def versions_of(file):
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs the committed files")
-@pytest.mark.parametrize(
-    "folder", ["", *(pytest.param(n, marks=pytest.mark.slow) for n in [*SETS][1:])]
-)
+@pytest.mark.parametrize("folder", SETS)
+@pytest.mark.slow
 def test_the_shipped_records_give_the_committed_tables(folder, tmp_path):
     listing = subprocess.check_output(["git", "ls-files", "figures"], cwd=ROOT, text=True).split()
     profile, solver = SETS[folder]

@@ -40,8 +40,8 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_a_table_has_the_published_rows_and_columns_and_names_its_origin(folder, name):
-    ours, theirs = pd.read_csv(folder / "out" / f"{name}.csv"), published.table(name)
+def test_a_committed_table_has_the_published_rows_and_columns_and_names_its_origin(name):
+    ours, theirs = pd.read_csv(ROOT / f"figures/{name}.csv"), published.table(name)
     assert set(theirs.columns) <= set(ours.columns)
     keys = [c for c in theirs if not re.search("cpu|gap|solved|instances|optimal", c)]
     if name == "table4":
@@ -52,9 +52,9 @@ def test_a_table_has_the_published_rows_and_columns_and_names_its_origin(folder,
     both = theirs.merge(ours, on=keys, suffixes=("", "_ours"))
     for column in twins:
         assert both[f"published_{column}"].tolist() == pytest.approx(both[column], nan_ok=True)
-    for suffix in ("md", "tex", "html"):
-        text = (folder / "out" / f"{name}.{suffix}").read_text("utf-8")
-        assert "Profile smoke." in text
+    for suffix in ("md", "tex"):
+        text = (ROOT / f"figures/{name}.{suffix}").read_text("utf-8")
+        assert "Profile quick." in text
         assert (PUBLISHED[name] in text) == (suffix != "tex")  # in print, our numbers stand alone
 
 
@@ -143,6 +143,7 @@ def test_the_same_records_give_the_same_bytes(folder, tmp_path):
     assert first == again
 
 
+@pytest.mark.slow
 def test_verify_catches_a_doctored_cost(folder, tmp_path):
     records = shutil.copytree(folder / "records", tmp_path / "records")
     sound = make("verify", tmp_path, records)

@@ -1,3 +1,4 @@
+import math
 import os
 import signal
 import sys
@@ -51,7 +52,21 @@ def test_partial_order_agrees_with_brute_force(precedences, lazy, warm_start, se
 @given(seed=seeds)
 def test_exponential_agrees_with_brute_force(precedences, lazy, warm_start, seed):
     instance = compact(seed, precedences=precedences)
-    check_proof(instance, "exponential", 1e-6, lazy=lazy, warm_start=warm_start)
+    if (best := optimum(instance)) == math.inf:
+        return check_proof(instance, "exponential", lazy=lazy, warm_start=warm_start)
+    result = tctp.solve(instance, "exponential", 20, lazy=lazy, warm_start=warm_start)
+    assert result.cost == pytest.approx(best, rel=1e-6)
+    allowance = 2e-9 * sum(instance.costs)  # for SCIP's cuts, which the bound makes room for
+    assert best * (1 - 1e-6) - allowance <= result.lower_bound <= best * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("chance", [0.0, 1e-12])
+@pytest.mark.parametrize("deadline", [2, 3])
+def test_a_free_test_that_fails_does_not_make_the_unit_too_fine(chance, deadline):
+    costs, chances = [2, 2, 2, 1, 0], [0.5, 0.3, 0, 0, chance]
+    instance = tctp.Instance("testing", costs, chances, 3, deadline, precedences=[(3, 4)])
+    result = tctp.solve(instance, "exponential", 20, warm_start=False)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(optimum(instance)))
 
 
 @pytest.mark.parametrize("seed", range(4))

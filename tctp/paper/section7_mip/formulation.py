@@ -11,7 +11,6 @@ from tctp.core.clock import Clock
 from tctp.core.errors import InputError
 from tctp.core.instance import Instance
 from tctp.core.problem import Ints, Problem, prepare
-from tctp.paper.section4_ratio_rule import sequential_bound
 
 TOLERANCE = 1e-6  # SCIP's own, for feasibility
 FINE_TOLERANCE = 1e-7  # with any finer one, its LP solver may print complaints
@@ -83,15 +82,15 @@ class Formulation(ABC):
         """The objective at SCIP's fractional schedule, worked out without SCIP's tolerances."""
 
 
-def unit_for(problem: Problem, optimum: float | None) -> float:
+def unit_for(problem: Problem, optimum: float | None, known_cost: float = 0.0) -> float:
     """SCIP's tolerances are absolute, so an estimate of the optimum is scaled to 100.
 
-    Without an estimate the dearest job serves, unless the optimum may be far less. No coefficient
-    may pass 1e9.
+    Without an estimate the dearest job serves, unless a schedule is known to cost far less. No
+    coefficient may pass 1e9.
     """
     dearest = float(max(problem.costs.max(), problem.slot_costs.max()))
     if optimum is None:
-        optimum = min(dearest, 10 * sequential_bound(problem))
+        optimum = min(dearest, 10 * known_cost) or dearest
     return max(optimum / 100, dearest / 1e9) or 1.0
 
 
