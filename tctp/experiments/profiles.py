@@ -1,5 +1,6 @@
 """How large a study is, and what it changes in the paper's design."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -83,8 +84,12 @@ class Profile:
     def title(self) -> str:
         """As in "quick", or "paper on CPLEX with machines = 3 5; seed = 7"."""
         name = self.name if self.solver == "scip" else f"{self.name} on {self.solver.upper()}"
-        changes = "; ".join(" = ".join(change) for change in self.changes)
-        return f"{name} with {changes}" if changes else name
+        return f"{name} with {self.changed()}" if self.changes else name
+
+    def changed(self, among: Collection[str] | None = None) -> str:
+        """As in "machines = 3 5; seed = 7"; empty if none of these parameters was changed."""
+        chosen = (pair for pair in self.changes if among is None or pair[0] in among)
+        return "; ".join(map(" = ".join, chosen))
 
     def count(self, kind: str) -> int:
         """The instances per setting that the formulations get."""

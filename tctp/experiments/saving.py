@@ -154,7 +154,7 @@ def _remarks(runs: pd.DataFrame | None) -> Iterator[str]:
 
 
 def _csv(study: Study, data: pd.DataFrame) -> str:
-    changed = "; ".join(f"{name} = {value}" for name, value in study.changes.items())
+    changed = study.profile.changed()
     data = data.assign(profile=study.profile.name, changed=changed, solver=study.profile.solver)
     inert = data.replace(r"^(\s*[=+\-@])", r"'\1", regex=True)  # no formula for a spreadsheet
     return str(inert.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
