@@ -18,7 +18,7 @@ root_doc = "index"
 include_patterns = ["index.md", "README.md", "docs/*.md", "data/README.md", "data/*/README.md"]
 include_patterns += ["docs/proofs/*.md", "CHANGELOG.md"]
 include_patterns += ["figures/notebooks/*.ipynb", "figures/README.md", "figures/paper/*.md"]
-include_patterns += ["figures/cplex/table[1-4].md"]
+include_patterns += ["figures/table[1-5].md", "figures/cplex/table[1-4].md"]
 # Sphinx walks every other folder and follows links. Wine's folder in build links to the whole disk.
 exclude_patterns = ["build", ".*"]
 
@@ -53,9 +53,10 @@ def fit_to_site(_: Sphinx, page: str, source: list[str]) -> None:
     """Link to the executed notebooks and the reports, and make a caption's start its title."""
     if page.startswith("figures/notebooks/"):
         source[0] = source[0].replace("](../../notebooks/", "](")
+        source[0] = source[0].replace(r'"---\n"', r'"\n"')  # docutils takes no rule in an output
         if page.endswith("-explorer"):
             source[0] = with_picture(source[0])
-    elif page.startswith(("figures/paper/", "figures/cplex/")):
+    elif page.startswith(("figures/table", "figures/paper/", "figures/cplex/")):
         source[0] = re.sub(r"\A((?:Table \d\. )?.*?)\. ", r"# \1\n\n", source[0])
     elif page == "figures/README":  # Sphinx would offer a Markdown link to a report as a download
         source[0] = re.sub(r"\[`([^`]*)`\]\(([^)]*\.html)\)", r'<a href="\2">\1</a>', source[0])
