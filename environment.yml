@@ -22,7 +22,7 @@ dependencies:
   - loky>=3.4.1
   - matplotlib-base>=3.9
   - nbclient>=0.9
-  - nbconvert-core>=7.16
+  - nbconvert-core>=7.16.6
   - nbformat>=5.9
   - numba>=0.61
   - numpy>=2.0

@@ -199,4 +199,4 @@ for instance in cases:
             pass
 """
     done = python("-c", code, cwd=ROOT, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"})
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr

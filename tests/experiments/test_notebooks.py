@@ -91,7 +91,7 @@ def test_both_problems_may_be_asked_for_by_that_word():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
-    [path for path in sorted(NOTEBOOKS.glob("*.ipynb")) if '"parameters"' in path.read_text()],
+    [path for path in sorted(NOTEBOOKS.glob("*.ipynb")) if "check_param" in path.read_text()],
     ids=lambda path: path.stem,
 )
 def test_a_kernel_refuses_a_typo_in_one_line_and_takes_the_mended_cell(path):

@@ -25,7 +25,10 @@ TABLES = list(PUBLISHED)
 def make(targets, out, results):
     settings = "PROFILE=smoke", f"OUT={out}", f"RESULTS={results}", "SCHEDULER=", "JOBS=2"
     return subprocess.run(
-        ["make", *targets.split(), *settings], cwd=ROOT, capture_output=True, text=True
+        ["make", "--no-print-directory", *targets.split(), *settings],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
     )
 
 
