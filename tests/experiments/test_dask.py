@@ -142,7 +142,9 @@ def test_a_client_without_the_key_is_turned_away(cluster, tmp_path):
 @pytest.mark.parametrize("protocol", ["tcp", "tls"])
 def test_a_study_without_the_key_is_told_what_to_do(cluster, tmp_path, protocol):
     address = f"{protocol}://127.0.0.1:{cluster.port}"
-    no_key = {f"distributed.comm.tls.{name}": None for name in ("ca-file", "client.cert")}
+    no_key = {
+        f"distributed.comm.tls.{name}": None for name in ("ca-file", "client.cert", "client.key")
+    }
     with dask.config.set(no_key), pytest.raises(StudyError, match="name its certificate"):
         _ = Study(PROFILE, scheduler=address, results=tmp_path).exact
 

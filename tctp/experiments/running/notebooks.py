@@ -104,6 +104,7 @@ def _tidied(notebook: Any, parameters: Mapping[str, Any]) -> Any:
     shown = [name for name in parameters if parameters[name] and name not in OF_THIS_MACHINE]
     for cell in notebook.cells:
         if "injected-parameters" in _tags(cell):
+            cell.id = "injected"  # papermill draws one at random
             cell.source = INJECTED + "\n".join(f"{name} = {parameters[name]!r}" for name in shown)
         cell.metadata = {"tags": sorted(_tags(cell))}
         if "outputs" in cell:
