@@ -25,7 +25,6 @@ FORMATS = (".csv", ".tsv", ".xlsx", ".json")
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 MAX_CELL = 32_767  # characters, in xlsx
 NO_TEXT = re.compile("[\0-\x1f\ufffe\uffff]|^<r>.*</r>$")  # XlsxWriter takes the last for markup
-TOO_LARGE = "would be too large to read back: shorten the names, or choose another format"
 Rows = Sequence[dict[str, Any]]
 
 
@@ -83,13 +82,13 @@ def check_target(path: str | os.PathLike[str], suffixes: Sequence[str] = FORMATS
 def save(path: str | os.PathLike[str], document: documents.Document, rows: Rows) -> None:
     """Write the document if the path asks for JSON, and the rows if not."""
     target = check_target(path)
-    suffix = target.suffix.lower()
-    if suffix == ".json":
+    if (suffix := target.suffix.lower()) == ".json":
         content = (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode()
     else:
         content = _workbook(rows) if suffix == ".xlsx" else _text(rows, suffix)
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path} {TOO_LARGE}")
+    parts = zipfile.ZipFile(io.BytesIO(content)).infolist() if suffix == ".xlsx" else []
+    if len(content) > MAX_BYTES or sum(part.file_size for part in parts) > MAX_UNPACKED:
+        raise InputError(f"{path} would be too large to read back: shorten the names")
     store(target, content)
 
 
@@ -142,6 +141,4 @@ def _workbook(rows: Rows) -> bytes:
                     sheet.write_string(line, column, value)  # never a formula or a link
                 elif value is not None:
                     sheet.write_number(line, column, _Exact(value))
-    if sum(part.file_size for part in zipfile.ZipFile(buffer).infolist()) > MAX_UNPACKED:
-        raise InputError(f"the workbook {TOO_LARGE}")
     return buffer.getvalue()
