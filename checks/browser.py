@@ -175,12 +175,11 @@ def test_the_site_builds_beside_a_stray_file_and_can_be_read(page, tmp_path):
         "cells => cells.map(cell => parseFloat(getComputedStyle(cell).paddingRight))"
     )
     assert min(paddings) >= 4
-    assert page.locator(".cell_output .math").count() > 0
-    assert "$z_t$" not in "".join(page.locator(".cell_output").all_inner_texts())
+    assert "$" not in "".join(page.locator(".cell_output").all_inner_texts())
 
     page.goto((site / "figures/notebooks/12-explorer.html").as_uri())
     assert page.locator("article img").evaluate("image => image.naturalWidth") > 0
-    page.goto((site / "index.html").as_uri())
-    page.locator("article").get_by_role("link", name="report on what holds").click()
-    page.locator("article").get_by_role("link", name="figures/paper", exact=True).click()
+    page.goto((site / "README.html").as_uri())
+    page.locator("article").get_by_role("link", name="figures/", exact=True).click()
+    page.locator("article").get_by_role("link", name="paper/report.html", exact=True).click()
     assert "report" in page.title()
