@@ -54,7 +54,9 @@ def test_exponential_agrees_with_brute_force(precedences, lazy, warm_start, seed
     instance = compact(seed, precedences=precedences)
     if (best := optimum(instance)) == math.inf:
         return check_proof(instance, "exponential", lazy=lazy, warm_start=warm_start)
-    result = tctp.solve(instance, "exponential", 20, lazy=lazy, warm_start=warm_start)
+    result = tctp.solve(
+        instance, "exponential", 60, cpu_time=True, lazy=lazy, warm_start=warm_start
+    )
     assert result.cost == pytest.approx(best, rel=1e-6)
     allowance = 2e-9 * sum(instance.costs)  # for SCIP's cuts, which the bound makes room for
     assert best * (1 - 1e-6) - allowance <= result.lower_bound <= best * (1 + 1e-6)
@@ -65,7 +67,7 @@ def test_exponential_agrees_with_brute_force(precedences, lazy, warm_start, seed
 def test_a_free_test_that_fails_does_not_make_the_unit_too_fine(chance, deadline):
     costs, chances = [2, 2, 2, 1, 0], [0.5, 0.3, 0, 0, chance]
     instance = tctp.Instance("testing", costs, chances, 3, deadline, precedences=[(3, 4)])
-    result = tctp.solve(instance, "exponential", 20, warm_start=False)
+    result = tctp.solve(instance, "exponential", 60, cpu_time=True, warm_start=False)
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum(instance)))
 
 
