@@ -1,20 +1,21 @@
 """The method "local-search": that of Section 8, and our extension of it to the variants.
 
-Precedences and slot costs forbid sorting the slots by ratio, so there the slots stay in place.
+Precedences and slot costs forbid sorting the slots by ratio. So there the slots stay in place, and
+the moves are those of `annealing`.
 """
 
 from functools import partial
 
+from tctp.beyond.improving.annealing import descend_at_random
 from tctp.beyond.improving.list_scheduling import chain_order, first_schedule
-from tctp.beyond.improving.polish import polish
 from tctp.core import checks
 from tctp.core.clock import Clock
 from tctp.core.errors import nothing_found
 from tctp.core.instance import Instance
 from tctp.core.links import link
-from tctp.core.problem import Ints, Outcome, prepare, price, slots_from
+from tctp.core.problem import Ints, Outcome, prepare, slots_from
 from tctp.paper import section8_local_search
-from tctp.paper.section8_local_search import Descent, start_orders
+from tctp.paper.section8_local_search import Descent, start_orders, starts
 from tctp.paper.section8_move_orders import descend_by_slots
 from tctp.paper.section8_moves import descend
 
@@ -44,17 +45,12 @@ def local_optima(instance: Instance, clock: Clock, descent: Descent = descend) -
     With precedences, a start may lead to no feasible schedule, and the list may be empty.
     """
     problem = prepare(instance)
-    if not (instance.precedences or instance.has_slot_costs):
-        return section8_local_search.local_optima(problem, clock, descent)
-    links = link(problem, instance.precedences)
-    found: list[Ints] = []
-
-    def ranked() -> list[Ints]:
-        return sorted(found, key=lambda slot_of: price(problem, slot_of))
-
-    clock.standing = lambda: Outcome(slots_from(ranked()[0])) if found else None
-    for order in [chain_order(problem, links), *start_orders(problem)[1:]]:
-        if (first := first_schedule(problem, links, order, clock)) is not None:
-            found.append(first)  # Ctrl-C keeps this plan while it is being polished
-            found[-1] = polish(problem, links, first, clock)
-    return ranked()
+    if instance.precedences or instance.has_slot_costs:
+        links = link(problem, instance.precedences)
+        orders = [chain_order(problem, links), *start_orders(problem)[1:]]
+        tried = (first_schedule(problem, links, order, clock) for order in orders)
+        plans = [slot_of for slot_of in tried if slot_of is not None]
+        descent = partial(descend_at_random, links)
+    else:
+        plans = starts(problem)
+    return section8_local_search.local_optima(problem, plans, clock, descent)

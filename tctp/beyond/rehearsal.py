@@ -10,7 +10,7 @@ from tctp.beyond.exact.sizes import SizedBound
 from tctp.beyond.exact.solver import begin
 from tctp.beyond.exact.tree import root
 from tctp.beyond.improving.annealing import annealed
-from tctp.beyond.improving.list_scheduling import chain_order, first_schedule
+from tctp.beyond.improving.list_scheduling import first_schedule
 from tctp.core.clock import Clock, Value
 from tctp.kernels import first_use
 from tctp.paper.section9_generator import generate
@@ -30,7 +30,7 @@ def rehearse() -> None:
         local_search_variants.solve(plain, clock, order=order)
     run, _, _ = begin(plain.replace(precedences=[(0, 1)], slot_costs=1), clock, 1e9, 0.0, 0)
     run.enough = math.inf
-    run.offer(first_schedule(run.problem, run.links, chain_order(run.problem, run.links), clock))
+    run.keep(first_schedule(run.problem, run.links, run.order, clock))
     bound = SizedBound(run.problem, run.rules, clock)
     bound.sweep(math.inf)
     bound.sharpen([math.inf] * run.problem.deadline)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from tctp.core.clock import Clock
-from tctp.core.problem import Ints, Outcome, Problem, price, slots_from, without_gaps
+from tctp.core.problem import Ints, Outcome, Problem, price, slots_from
 from tctp.paper.section4_ratio_rule import ratio_order
 
 # Improves each job's slot in place, until no move is left or time is up.
@@ -16,15 +16,18 @@ def start_orders(problem: Problem) -> list[Ints]:
     return [ratio_order(problem), by_cost, (-problem.weights).argsort(kind="stable")]
 
 
-def local_optima(problem: Problem, clock: Clock, descend: Descent) -> list[Ints]:
-    """Each job's slot in the local optimum from each start, the best first."""
-    # A start fills the slots one after another, in its order.
-    plans = [order.argsort() // problem.machines for order in start_orders(problem)]
+def starts(problem: Problem) -> list[Ints]:
+    """Each job's slot if the slots are filled one after another, for each of those orders."""
+    return [order.argsort() // problem.machines for order in start_orders(problem)]
+
+
+def local_optima(problem: Problem, plans: list[Ints], clock: Clock, descend: Descent) -> list[Ints]:
+    """Improve each of the plans in place, and return them with the best first."""
 
     def ranked() -> list[Ints]:
-        return sorted(map(without_gaps, plans), key=lambda slot_of: price(problem, slot_of))
+        return sorted(plans, key=lambda slot_of: price(problem, slot_of))
 
-    clock.standing = lambda: Outcome(slots_from(ranked()[0]))
+    clock.standing = lambda: Outcome(slots_from(ranked()[0])) if plans else None
     for slot_of in plans:
         descend(problem, slot_of, clock)
     return ranked()

@@ -6,7 +6,7 @@ The order decides which local optimum is reached, and so how often that is not t
 import numpy as np
 
 from tctp.core.clock import Clock
-from tctp.core.problem import Flag, Ints, Problem
+from tctp.core.problem import Flag, Ints, Problem, without_gaps
 from tctp.kernels.jit import jit, raised, stop_flag
 from tctp.paper.section8_moves import LEAST_GAIN, NO_PARTNER, price_move, sort_slots, try_move
 
@@ -18,7 +18,7 @@ def descend_by_slots(problem: Problem, slot_of: Ints, clock: Clock, best: bool) 
     """
     working = slot_of.copy()
     while _move_once(problem, working, best, stop_flag(clock)):
-        slot_of[:] = working
+        slot_of[:] = without_gaps(working)
 
 
 @jit

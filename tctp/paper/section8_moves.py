@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from tctp.core.clock import Clock
-from tctp.core.problem import Floats, Ints, Problem
+from tctp.core.problem import Floats, Ints, Problem, without_gaps
 from tctp.kernels.jit import jit
 
 # The columns of `slots`. The effect multiplies the reach (testing) or is taken off it (search).
@@ -29,7 +29,7 @@ def descend(problem: Problem, slot_of: Ints, clock: Clock, restart: bool = False
     cursor, working = np.zeros(3, np.int64), slot_of.copy()
     while True:
         is_local_optimum = scan(problem, working, cursor, restart)
-        slot_of[:] = working  # other threads read `slot_of`, and must not see half a move
+        slot_of[:] = without_gaps(working)  # other threads read it, and must not see half a move
         if is_local_optimum or not clock.left:
             return
 

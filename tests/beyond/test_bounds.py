@@ -129,7 +129,7 @@ def test_the_partial_order_bound_is_valid_at_every_round(instance):
 def test_without_precedences_the_solver_reaches_the_partial_order_lp_for_search():
     instance = families.skewed("search", 80, 2, 40, 3)
     run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
-    run.offer(np.arange(80) // 2)
+    run.keep(np.arange(80) // 2)
     run.improve(5e8)
     assert run.lower * unit > tctp.lp_bound(instance).bound * (1 - 5e-4)
 
@@ -175,7 +175,7 @@ def test_a_tight_deadline_forces_the_dear_jobs_that_come_first_into_the_bound(ki
     at_any_depth = run.links._replace(earliest=np.minimum(run.links.earliest, 1))
     limits = levelled(run.problem, run.rules, at_any_depth, 1e8, Clock())[0]
     bound = Bound(run.problem, run.rules, Clock(), limits)
-    bound.refine(run, lambda work: None, 0.0)
+    bound.refine(run, 0.0)
     assert 1.01 * bound.value * unit < with_depths <= cost
 
 

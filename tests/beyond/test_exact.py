@@ -9,6 +9,7 @@ from hypothesis import given, settings
 import tctp
 from tctp.beyond.exact import best, bound, run
 from tctp.kernels.jit import uncompiled
+from tctp.paper.section4_ratio_rule import ratio_order
 from tctp.theory import partition_to_search, three_partition_to_search
 from tests.brute_force import awkward, optimum, small
 from tests.common import ROOT, VARIANTS, check_proof, instances, python, seeds, tied
@@ -44,13 +45,12 @@ def test_bounds_and_tree_are_right_without_a_good_start(variant, first_turn, mon
 
     With short turns the tree is resumed often, and changes to the bound by sizes.
     """
-    monkeypatch.setattr(best, "polish", lambda problem, links, slot_of, *_: slot_of)
     monkeypatch.setattr(run, "annealed", lambda problem, links, slot_of, work, *_: (slot_of, work))
-    monkeypatch.setattr(run, "chain_order", lambda p, links: best.ratio_order(p)[::-1].copy())
+    monkeypatch.setattr(run, "chain_order", lambda problem, _: ratio_order(problem)[::-1].copy())
     monkeypatch.setattr(run.Run, "try_closed_sets", lambda *_: None)
     for module in best, run:
         monkeypatch.setattr(module, "regrouped", lambda *_: None)
-    monkeypatch.setattr(run, "HEAD_START", math.inf)
+    monkeypatch.setattr(run.Run, "take_quick_gains", lambda *_: None)
     monkeypatch.setattr(run, "FIRST_TURN", first_turn)
     monkeypatch.setattr(bound, "FEW_JOBS", 0)
     monkeypatch.setattr(bound, "FIRST_CORE", 2)

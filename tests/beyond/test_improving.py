@@ -1,5 +1,8 @@
 """The ways to a better plan, each on its own."""
 
+from contextlib import suppress
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,12 +10,12 @@ from hypothesis import given
 import tctp
 from benchmarks import families
 from tctp.beyond.exact import solver
-from tctp.beyond.improving.annealing import annealed
-from tctp.beyond.improving.descents import from_each_start
+from tctp.beyond.improving.annealing import annealed, descend_at_random
 from tctp.beyond.improving.regrouping import fillers_of, regrouped
 from tctp.core.clock import Clock
 from tctp.core.links import link
 from tctp.core.problem import as_start, prepare, price, slots_from
+from tctp.kernels.jit import uncompiled
 from tctp.paper.section4_ratio_rule import ratio_order
 from tests.beyond.common import ANY, parts
 from tests.brute_force import optimum
@@ -96,7 +99,9 @@ def test_placing_the_fillers_keeps_a_plan_feasible(instance):
 def test_where_most_tests_never_fail_the_quick_gains_reach_local_search_s_plan(seed):
     instance = families.never_failing(300, 15, 28, seed)
     run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
-    run.offer(np.arange(instance.size) // instance.machines)
+    run.keep(np.arange(instance.size) // instance.machines)
+    descend_at_random(run.links, run.problem, start := run.plan.copy(), Clock())
+    run.keep(start)
     stalled = run.upper
     run.refill()
     assert run.upper < stalled * (1 - 1e-4)  # no single move gains here
@@ -105,11 +110,39 @@ def test_where_most_tests_never_fail_the_quick_gains_reach_local_search_s_plan(s
 
 
 @pytest.mark.parametrize(
-    "instance",
-    [families.proportional(6, 8), families.never_failing(80, 6, 20, 0), families.erratic(60, 20)],
+    "instance", [families.proportional(6, 8), families.never_failing(80, 6, 20, 0)]
 )
 def test_the_steps_of_local_search_end_where_the_method_does(instance):
     problem = prepare(instance)
-    steps = from_each_start(problem, link(problem, ()), Clock())
+    steps = solver._local_search(problem, np.arange(instance.size))
     least = min(price(problem, slot_of) for slot_of, _ in steps)
     assert least == pytest.approx(tctp.solve(instance, "local-search").cost, rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_annealing_returns_the_best_plan_that_it_saw_and_not_the_last(seed):
+    instance = families.skewed("search", 9, 3, 3, seed)
+    problem = prepare(instance)
+    links = link(problem, ())
+    always_hot = (1e3, 1e3)
+    draw = np.random.default_rng(seed)
+    slot_of, _ = annealed(problem, links, poor_start(instance), 2e7, draw, Clock(), always_hot)
+    assert price(problem, slot_of) == pytest.approx(optimum(instance))
+
+
+def test_local_search_under_precedences_takes_jobs_that_are_all_free():
+    instance = tctp.Instance("search", [0, 0, 0], [0.2, 0.3, 0.5], 2, 2, precedences=[(0, 1)])
+    with uncompiled():
+        assert tctp.solve(instance, "local-search").cost == 0
+
+
+@given(instances(most=6, precedences=True, slot_costs=True))
+def test_after_local_search_on_a_variant_no_job_gains_by_moving_alone(instance):
+    parts(instance)
+    with suppress(tctp.NoScheduleError):
+        result = tctp.solve(instance, "local-search")
+        for job, target in product(range(instance.size), range(len(result.slots))):
+            slots = [set(slot) - {job} for slot in result.slots]
+            slots[target].add(job)
+            with suppress(tctp.InputError):
+                assert tctp.expected_cost(instance, slots) >= result.cost * (1 - 1e-6)

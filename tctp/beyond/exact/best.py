@@ -7,16 +7,12 @@ import numpy as np
 from tctp.beyond.exact.best_first import TOLERANCE
 from tctp.beyond.exact.prefixes import rules_of
 from tctp.beyond.exact.sequential import one_by_one
-from tctp.beyond.improving.descents import work_per_pass
-from tctp.beyond.improving.polish import SPAN, polish
 from tctp.beyond.improving.regrouping import cut_work, fillers_of, regrouped
 from tctp.core.clock import Clock
 from tctp.core.links import Links
 from tctp.core.problem import Ints, Problem, price
-from tctp.paper.section4_ratio_rule import ratio_order
+from tctp.paper.section4_ratio_rule import sequential_bound
 
-POLISH_WORK = 1_000_000  # the most jobs × passes × span in polishing one schedule
-PASS_WORK = 2e6  # the span is cut so that a pass takes about this many nanoseconds
 LONG_CUT = 3e7  # about nanoseconds
 
 
@@ -29,10 +25,11 @@ class Best:
         self.links, self.rules = links, rules_of(problem)
         self.slot_of: Ints | None = None
         self.upper = 1 + 2 * (problem.costs.sum() + problem.slot_costs.sum())  # above any schedule
-        self.order = np.argsort(links.latest) if len(links.after) else ratio_order(problem)
-        self.lower = one_by_one(
-            problem, self.links, self.order, np.zeros(len(self.order), bool), 1.0
-        )
+        self.order = np.argsort(links.latest)  # each job after its predecessors
+        self.lower = sequential_bound(problem)
+        if len(links.after):
+            none_done = np.zeros(len(self.order), bool)
+            self.lower = one_by_one(problem, links, self.order, none_done, 1.0)
 
     @property
     def plan(self) -> Ints:
@@ -56,21 +53,10 @@ class Best:
     def over(self) -> bool:
         return self.settled or not self.clock.left
 
-    def offer(self, slot_of: Ints | None) -> None:
-        """Polish a schedule, and keep it if it is the best so far."""
-        if slot_of is None:
-            return
-        self.keep(slot_of)
-        span = 1
-        if len(self.links.after) or self.rules.may_wait:
-            span = min(SPAN, 1 + int(math.sqrt(PASS_WORK / work_per_pass(self.problem, 1))))
-        passes = 3 + POLISH_WORK // (len(slot_of) * span)
-        self.keep(polish(self.problem, self.links, slot_of, self.clock, span, passes))
-
     def regroup(self, most_work: float) -> None:
         """Cut the plan into slots afresh, unless that takes more than this much work."""
         if cut_work(self.problem) <= most_work:
-            self.offer(regrouped(self.problem, self.links, self.plan, self.clock))
+            self.keep(regrouped(self.problem, self.links, self.plan, self.clock))
         self.refill()
 
     def refill(self) -> None:
@@ -81,7 +67,7 @@ class Best:
         is_worth_it = is_filler.sum() >= fewest and not len(self.links.after)
         while is_worth_it and self.upper < known and not self.over:
             known = self.upper
-            self.offer(regrouped(self.problem, self.links, self.plan, self.clock, is_filler))
+            self.keep(regrouped(self.problem, self.links, self.plan, self.clock, is_filler))
 
     def keep(self, slot_of: Ints | None) -> None:
         """Keep a schedule as it is, if it is the best so far."""

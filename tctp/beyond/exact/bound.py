@@ -4,7 +4,7 @@ The path runs through cells (see `cells`). They start coarse, and are refined on
 schedule better than the best known one could pass.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,7 +22,6 @@ MAX_CELLS = 600_000  # in all layers, per round of splitting
 FIRST_CORE = 16  # how many jobs may change sides in a layer's first front
 FRONT_BUDGET = 3_000_000  # the most states in one front
 TOTAL_BUDGET = 40_000_000  # the most states in all fronts
-STATE_WORK, CELL_WORK = 15, 100  # about the nanoseconds for a state, and for a cell in one round
 
 MAX_ROUNDS = 60
 STALLED = 0.7  # splitting has stalled once a round leaves more than this share of the gap
@@ -74,11 +73,10 @@ class Bound:
     def _ceiling(self, layer: int) -> Floats:
         return self.ceilings[layer % len(self.ceilings)]
 
-    def refine(self, best: Best, meanwhile: Callable[[float], None], sharpen_within: float) -> None:
+    def refine(self, best: Best, sharpen_within: float) -> None:
         """Raise `best.lower`: split cells for as long as that pays, and then make them exact.
 
-        They are made exact only if the relative gap is under `sharpen_within`. All this can take a
-        second or two, so `meanwhile` is called with each piece of work, in nanoseconds.
+        They are made exact only if the relative gap is under `sharpen_within`.
         """
         stakes, stalled = _stakes(best), len(best.problem.costs) <= FEW_JOBS
         for _ in range(MAX_ROUNDS):
@@ -95,9 +93,8 @@ class Bound:
             margin, floor = gap * (SHARP_SHARE if stalled else 1), self.value + 1e-14 * best.upper
             thresholds = [floor + margin * stake if stake else 0.0 for stake in stakes]
             stalled = stalled or not self.split(thresholds)
-            if stalled and not (may_sharpen and self.sharpen(thresholds, meanwhile)):
+            if stalled and not (may_sharpen and self.sharpen(thresholds)):
                 return
-            meanwhile(CELL_WORK * sum(map(len, self.layers)))
         self.sweep(best.cutoff)
 
     def sweep(self, cutoff: float) -> None:
@@ -129,16 +126,9 @@ class Bound:
         """Split the cells within each slot's threshold, if they are few; say if any was split."""
         return sum(self._split(*layer, self.resolution) for layer in self._left(thresholds)) > 0
 
-    def sharpen(
-        self, thresholds: list[float], meanwhile: Callable[[float], None] = lambda work: None
-    ) -> bool:
+    def sharpen(self, thresholds: list[float]) -> bool:
         """Lower each layer onto real prefixes near its best inexact cell; say if any changed."""
-        has_changed = False
-        for layer, threshold in self._left(thresholds):
-            budget = self.budget
-            has_changed |= self._sharpen(layer, threshold)
-            meanwhile(STATE_WORK * (budget - self.budget))
-        return has_changed
+        return sum(self._sharpen(*layer) for layer in self._left(thresholds)) > 0
 
     def _left(self, thresholds: list[float]) -> list[tuple[int, float]]:
         """Each layer that has cells, with its slot's threshold."""

@@ -136,8 +136,10 @@ def first_visit(
         successors.append((prefix.urgent[:0], EMPTY_SLOT, bound))
     if slot == 0:
         node[BOUND] = value_at(_rows(guide.to_go, 0), 1.0)
-    alone = one_by_one(problem, links, guide.order, prefix.done, prefix.reach)
-    node[BOUND] = bound = max(node[BOUND], paid + alone)
+    if len(links.before):
+        alone = one_by_one(problem, links, guide.order, prefix.done, prefix.reach)
+        node[BOUND] = max(node[BOUND], paid + alone)
+    bound = node[BOUND]
     # Start with one slot's share of the gap, and with less if little cost is still to come.
     node[MARGIN] = (cutoff - bound) * (bound - paid) / best / (4 + problem.deadline)
     if problem.machines == 1:  # the successors are so few that listing all at once is cheapest

@@ -88,13 +88,8 @@ def _branch(
     cost, count = problem.costs[job], len(states)
     merged, kept, leaving, taking = np.empty((2 * count, 4)), 0, 0, 0
     while taking < count:
-        take = leaving == count or (
-            states[taking, SIZE] + sizes[2],
-            states[taking, COST] + cost,
-        ) < (
-            states[leaving, SIZE],
-            states[leaving, COST],
-        )
+        with_job = states[taking, SIZE] + sizes[2], states[taking, COST] + cost
+        take = leaving == count or with_job < (states[leaving, SIZE], states[leaving, COST])
         row = taking if take else leaving
         taking += take
         leaving += not take

@@ -11,7 +11,7 @@ from tctp.core.links import Links
 from tctp.core.problem import Flag, Floats, Ints, Problem
 from tctp.kernels.jit import jit, raised
 
-TILT, FLOOR, DEAREST, LOWEST = range(4)  # the entries of a region
+TILT, FLOOR, DEAREST = range(3)  # the entries of a region
 SCORE, COST, WEIGHT, WEIGHT_PASSED = range(4)  # the columns of `path`
 PIECES = 24  # if the cells are few, they are cut into this many pieces, for a tighter region
 STEPS_PER_SLOT = 2000  # a listing gives up after this many steps for each slot of its quota
@@ -58,10 +58,7 @@ def _highest_reach(choice: Choice, to_go: Floats, cost: float, reach: float, lim
 def regions(
     choice: Choice, cells: Floats, ceiling: Floats, to_go: Floats, limit: float, independent: bool
 ) -> Floats:
-    """Cover the prefixes within the limit by a few regions.
-
-    Each is level - TILT·cost >= FLOOR, cost <= DEAREST and level >= LOWEST.
-    """
+    """Regions that hold each prefix within the limit: level - TILT·cost >= FLOOR, to DEAREST."""
     limit *= 1 + 1e-13
     spans, count = np.empty((len(cells), 3)), 0
     for row in range(len(cells)):
@@ -86,18 +83,18 @@ def regions(
         deepest = max(deepest, value_at(ceiling, low + width) - level)
 
     # Start a region with a new tilt once the old tilt would reach much further under the ceiling.
-    found, count, line = np.empty((len(corners), 4)), 0, 0
+    found, count, line = np.empty((len(corners), 3)), 0, 0
     for at in range(len(corners)):
         cost, level = corners[at, 0], corners[at, 1]
         depth = ceiling[line, INTERCEPT] + ceiling[line, SLOPE] * cost - level
         if not count or (depth > 1.5 * deepest and line_at(ceiling, cost) != line):
             line = line_at(ceiling, cost)
             found[count, TILT], found[count, DEAREST] = ceiling[line, SLOPE], cost
-            found[count, FLOOR] = found[count, LOWEST] = np.inf
+            found[count, FLOOR] = np.inf
             count += 1
         region = found[count - 1]
         region[FLOOR] = min(region[FLOOR], level - region[TILT] * cost)
-        region[DEAREST], region[LOWEST] = max(region[DEAREST], cost), min(region[LOWEST], level)
+        region[DEAREST] = max(region[DEAREST], cost)
     return found[:count]
 
 
@@ -123,22 +120,15 @@ def list_slots(
     scores, order, positive = by_score(costs, weights, region[TILT])
     jobs = choice.jobs[order]
 
-    # Bound what the jobs from each position on can add to the score, the cost and the weight.
-    cost_pivot = costs[least - 1] if 0 < least <= size else 0.0
-    weight_pivot = weights[np.argsort(weights, kind="mergesort")[-most]] if 0 < most < size else 0.0
+    # The score of the jobs before each position, and the weight of those from it on.
     score_sum, rest = np.zeros(size + 1), np.zeros(size + 1)
-    saving, surplus = np.zeros(size + 1), np.zeros(size + 1)
     for at in range(size):
         score_sum[at + 1] = score_sum[at] + scores[order[at]]
         back = size - 1 - at
         rest[back] = rest[back + 1] + weights[order[back]]
-        saving[back] = saving[back + 1] + max(0.0, cost_pivot - costs[order[back]])
-        surplus[back] = surplus[back + 1] + max(0.0, weights[order[back]] - weight_pivot)
     error = 8 * noise * (abs(choice.level) + rest[0])
     least_score = region[FLOOR] - choice.level + region[TILT] * choice.cost
     least_score -= error + 8 * noise * region[TILT] * region[DEAREST]
-    least_weight = region[LOWEST] - choice.level - error
-    dearest = region[DEAREST] * (1 + 8 * noise)
 
     found = [(jobs, 0.0, 0.0) for _ in range(0)]
     # Row k of `path` is the state with k jobs taken, and `places` says where in `jobs` they are.
@@ -160,13 +150,8 @@ def list_slots(
             break
         fewest, room = max(1, least - taken), min(most - taken, size - at)
         has_grown = False
-        if (
-            fewest <= room
-            and score + (score_sum[at + min(max(positive - at, fewest), room)] - score_sum[at])
-            >= least_score
-            and cost + fewest * cost_pivot - saving[at] <= dearest
-            and weight + room * weight_pivot + surplus[at] >= least_weight
-        ):
+        end = at + min(max(positive - at, fewest), room)  # of the best jobs that could still join
+        if fewest <= room and score + (score_sum[end] - score_sum[at]) >= least_score:
             job, has_grown = jobs[at], True
             if may_be_delayed(links, job):
                 for other in range(marks[taken] - 1, -1, -1):

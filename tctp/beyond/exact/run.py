@@ -5,6 +5,7 @@ itself, up to where the time limit cuts it off.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,18 +17,22 @@ from tctp.beyond.exact.closed_sets import ClosedSets
 from tctp.beyond.exact.expanding import Guide, Setting, stack
 from tctp.beyond.exact.levelling import levelled
 from tctp.beyond.exact.precedence_bound import MAX_JOBS, PrecedenceBound, work_per_round
-from tctp.beyond.exact.sizes import SizedBound, sizes_matter, split_prices, work_per_sweep
+from tctp.beyond.exact.sizes import SizedBound, sizes_matter, split_prices
 from tctp.beyond.exact.tree import Tree, root
 from tctp.beyond.improving.annealing import COLD, FROZEN, MOVE_WORK, SHORT_RUN, WARM, annealed
-from tctp.beyond.improving.descents import Steps, descent
 from tctp.beyond.improving.list_scheduling import chain_order, first_schedule
 from tctp.beyond.improving.regrouping import cut_work, narrowed, regrouped
 from tctp.core.clock import Clock
 from tctp.core.links import Links
-from tctp.core.problem import Problem
+from tctp.core.problem import Ints, Problem
 from tctp.kernels.jit import stop_flag
 
+# A step is a plan, with about the nanoseconds that it took since the step before.
+Steps = Iterator[tuple[Ints, float]]
+
 MANY_SLOTS = 100  # with more, the bound is slow however few the jobs, so the closed sets go first
+MANY_JOBS = 150  # with more, a better first plan saves the bound more time than it takes
+FIRST_DESCENT = 100  # moves per job for that plan, without precedences
 DEPTH_BONUS = 2e-11  # share of the best cost: among equal bounds, the deeper prefix goes first
 
 FIRST_TURN = 2e7  # the work of the tree's first turn
@@ -35,9 +40,8 @@ TURN_GROWTH = 1.5  # each turn gets this many times the work of the last
 FIRST_LEVELLING, ARC_WORK = 1e8, 2e4  # the first levelling's most work, in all and for each arc
 LEVELLING_GROWTH = 4  # each levelling gets this many times the work of the last
 LEVELLING_TURNS = 4  # a levelling waits until it is under this many times a turn's work
-TRAILING_SHARE = 0.2  # of their work, for the tree while levelling is far ahead
 SLICE = 2e8  # longer work is cut into pieces of this size, so that its results show early
-HEAD_START = 5e7  # heuristics wait this long, since most instances are proven sooner
+SHORT_CUT = 5e7  # regrouping may always take this much work
 LEAST_SHARE, MOST_SHARE = 0.05, 3.0  # heuristics get between these multiples of the tree's work
 LONG_TURN = 1e9  # heuristics get longer turns only for as long as they gain
 CLOSED_SETS_WORK = 5  # the dynamic program gets five times as much work as the tree
@@ -48,6 +52,7 @@ CLOSING = 0.85  # a proof looks near if a turn of the tree leaves under this sha
 GAIN = 0.97  # heuristics have gained if their turn leaves under this share of the gap
 LEVELLING_GAIN = 0.03  # levelling goes on while it closes this share of its gap
 LEVELLING_LAG = 0.25  # and while it trails the best bound by under this share of the gap
+HOPELESS = 0.98  # on many jobs, the tree never closes the gap from under this share of the cost
 NEGLIGIBLE = 5e-5  # within this relative gap, a better plan is of little use
 
 
@@ -68,7 +73,7 @@ class Run(Best):
         self.tree_memory, self.seed, self.nodes = memory, seed, 0
         self.closed_sets = ClosedSets(problem, self.links, clock, memory * CLOSED_SETS_MEMORY)
         self.levelled, self.levelling_work = 0.0, min(FIRST_LEVELLING, ARC_WORK * len(links.after))
-        self.steps, self.credit = self.quick_gains(local_search), -HEAD_START
+        self.steps = self.quick_gains(local_search)
 
     @cached_property
     def draw(self) -> np.random.Generator:
@@ -82,10 +87,6 @@ class Run(Best):
     def without_waiting(self) -> Problem:
         return split_prices(self.problem, self.clock) if self.rules.may_wait else self.problem
 
-    @property
-    def gap_is_negligible(self) -> bool:
-        return bool(self.lower > self.upper * (1 - NEGLIGIBLE))
-
     def finish(self) -> None:
         """Work until the gap is small enough, or the time or the memory is used up."""
         problem, links, clock = self.problem, self.links, self.clock
@@ -94,7 +95,10 @@ class Run(Best):
             self.keep(first)
             if problem.slot_costs.any():  # moving single jobs cannot empty a slot to save its price
                 self.keep(regrouped(narrowed(problem, first), links, first, clock))
-            self.offer(self.plan)
+            if len(first) > MANY_JOBS and len(links.after):
+                self.take_quick_gains(SHORT_RUN * MOVE_WORK * len(first))
+            elif len(first) > MANY_JOBS:
+                self.keep(self.annealed(FIRST_DESCENT * MOVE_WORK * len(first), FROZEN)[0])
             self.refill()
         if problem.deadline > MANY_SLOTS:
             self.try_closed_sets(SLICE)
@@ -119,9 +123,9 @@ class Run(Best):
         if len(links.after):
             limits, order = levelled(problem, rules, links, work, clock)
             if clock.left and len(order) > MAX_JOBS:  # on fewer jobs, annealing does as well
-                self.offer(first_schedule(problem, links, order, clock))
+                self.keep(first_schedule(problem, links, order, clock))
         bound = Bound(self.without_waiting, rules._replace(may_wait=False), clock, limits)
-        bound.refine(self, self.beside_the_bound, sharpen_within=0.0)
+        bound.refine(self, sharpen_within=0.0)
         has_gained = bound.value - self.levelled > LEVELLING_GAIN * gap
         self.levelled = max(self.levelled, bound.value)
         self.levelling_work = LEVELLING_GROWTH * work if has_gained else math.inf
@@ -132,13 +136,9 @@ class Run(Best):
         may_lead = not self.levelled or self.levelled > self.lower - lag
         return bool(may_lead and 0 < self.levelling_work < LEVELLING_TURNS * turn)
 
-    def levelling_leads(self, other_bound: float) -> bool:
-        """Whether the levelled bound leaves under half the gap that another bound leaves."""
-        return bool(self.upper - self.levelled < (self.upper - other_bound) / 2)
-
     def find_any_schedule(self, bound: Bound) -> None:
         """Alternate the tree, depth first, with the closed sets."""
-        bound.refine(self, self.beside_the_bound, sharpen_within=0.0)
+        bound.refine(self, sharpen_within=0.0)
         tree, guide, work = root(len(self.order)), self.guide(bound), FIRST_TURN
         while self.slot_of is None and not self.over:
             tree, _, is_full = self.explore(tree, guide, self.upper, work)
@@ -153,27 +153,26 @@ class Run(Best):
         guide_gap, tree_bound, last_gain = math.inf, self.lower, 2 * FIRST_TURN
         while not self.over:
             if self.upper - bound.value < NEW_GUIDE * guide_gap:
-                bound.refine(self, self.beside_the_bound, self.sharpen_within(bound))
+                bound.refine(self, self.sharpen_within(bound))
                 if self.over:
                     return
                 guide, guide_gap = self.guide(bound), self.upper - bound.value
                 tree_bound = max(tree_bound, bound.value)
 
             before, bonus = tree_bound, self.upper * DEPTH_BONUS / problem.deadline
-            turn = work * (TRAILING_SHARE if self.levelling_leads(tree_bound) else 1)
+            is_hopeless = len(self.order) > MANY_JOBS and tree_bound < HOPELESS * self.upper
+            turn = LEAST_SHARE * work if is_hopeless else work
             tree, tree_bound, is_full = self.explore(tree, guide, bonus, turn)
             is_closing = self.upper - tree_bound < CLOSING * (self.upper - before) and not is_full
             self.try_closed_sets(CLOSED_SETS_WORK * work)
             if self.over or (is_full and work > 4 * last_gain and not self.closed_sets.may_fit):
                 return
             if not bound.sizes and sizes_matter(problem):
-                if (sweep := work_per_sweep(problem)) > HEAD_START:  # time may run out in a sweep
-                    self.beside_the_bound(sweep)
                 bound, guide_gap = SizedBound(problem, self.rules, self.clock), math.inf
                 continue
 
             gap, share = self.upper - self.lower, LEAST_SHARE
-            if not (is_closing or self.closed_sets.listed or self.gap_is_negligible):
+            if not (is_closing or self.closed_sets.listed or gap < NEGLIGIBLE * self.upper):
                 share = min(MOST_SHARE, max(share, max(last_gain, LONG_TURN) / work))
                 if self.levelling_is_due(work):
                     self.level()
@@ -190,29 +189,26 @@ class Run(Best):
         misses_sizes = not bound.sizes and (sizes_matter(self.problem) or self.rules.may_wait)
         return 0.01 if len(self.links.after) or misses_sizes else math.inf
 
-    def beside_the_bound(self, work: float) -> None:
-        """Give the heuristics their share of the work that has gone into the bound."""
-        self.take_quick_gains(work * (LEAST_SHARE if self.gap_is_negligible else 1.0))
-
     def quick_gains(self, local_search: Steps) -> Steps:
         """The heuristics that end by themselves, the most useful first."""
-        problem, links = self.problem, self.links
-        work = min(SHORT_RUN * MOVE_WORK * len(self.order), SLICE)
         for heat in WARM, COLD, FROZEN:
-            self.regroup(HEAD_START)
-            yield self.plan, min(cut_work(problem), HEAD_START)
-            yield annealed(problem, links, self.plan, work, self.draw, self.clock, heat)
-        yield from descent(problem, links, self.plan, self.clock)
+            self.regroup(SHORT_CUT)
+            yield self.plan, min(cut_work(self.problem), SHORT_CUT)
+            yield self.annealed(SHORT_RUN * MOVE_WORK * len(self.order), heat)
         yield from local_search
 
+    def annealed(self, work: float, heat: tuple[float, float]) -> tuple[Ints, float]:
+        """One short run from the best plan."""
+        work = min(work, SLICE)
+        return annealed(self.problem, self.links, self.plan, work, self.draw, self.clock, heat)
+
     def take_quick_gains(self, work: float) -> None:
-        """Take steps of `quick_gains`. A step that overdraws the work granted delays the next."""
-        self.credit += work
-        while self.credit > 0 and self.slot_of is not None and not self.over:
-            if not (step := next(self.steps, None)):
+        """Take steps of `quick_gains`, until they have used this much work."""
+        for slot_of, spent in self.steps:
+            self.keep(slot_of)
+            work -= spent
+            if work <= 0 or self.over:
                 return
-            self.keep(step[0])
-            self.credit -= step[1]
 
     def try_closed_sets(self, work: float) -> None:
         """Go on with the dynamic program, if the order is narrow enough for it."""
@@ -232,7 +228,7 @@ class Run(Best):
             left -= spent
             self.keep(slot_of)
             if self.upper < known:
-                self.regroup(max(work, HEAD_START))
+                self.regroup(max(work, SHORT_CUT))
         is_plain_search = not (problem.independent or problem.slot_costs.any())
         if (len(links.after) or is_plain_search) and len(self.order) <= MAX_JOBS:
             for _ in range(int(work / 2 / work_per_round(len(self.order)))):
@@ -262,7 +258,7 @@ class Run(Best):
             )
             self.nodes += tree.used - used
             if is_better := cost < self.upper:
-                self.offer(slot_of)
+                self.keep(slot_of)
             bound = min(unexplored, self.cutoff)
             self.lower = max(self.lower, bound)
             work -= spent

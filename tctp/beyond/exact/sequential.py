@@ -1,4 +1,4 @@
-"""A second bound on the jobs left: what they cost if each has a slot of its own.
+"""Under precedences, a second bound on the jobs left: their cost if each has a slot of its own.
 
 It is stronger than the bound by cells when slots are small, and is computed anew for each prefix.
 """
@@ -16,30 +16,13 @@ ROOT = -1
 
 
 @jit
-def one_by_one(problem: Problem, links: Links, order: Ints, done: Mask, reach: float) -> float:
-    """`order` is by ratio if there are no precedences, and otherwise one that respects them."""
-    if len(links.before):
-        total = _forest(problem, links, order, done)
-    else:
-        total, left = 0.0, problem.chance_elsewhere
-        for job in order[::-1]:
-            if not done[job]:
-                left += problem.weights[job]
-                if problem.independent:
-                    total = problem.costs[job] + math.exp(-problem.weights[job]) * total
-                else:
-                    total += problem.costs[job] * left
-    return total * reach if problem.independent else total
-
-
-@jit
 def _ratio(cost: float, weight: float, independent: bool) -> float:
     return cost / abs(math.expm1(-weight) if independent else weight) if cost else 0.0
 
 
 @jit
-def _forest(problem: Problem, links: Links, order: Ints, done: Mask) -> float:
-    """Keep one predecessor per job and solve what is left exactly.
+def one_by_one(problem: Problem, links: Links, order: Ints, done: Mask, reach: float) -> float:
+    """Keep one predecessor per job and solve what is left exactly. `order` respects the links.
 
     In a forest, the run of jobs with the least ratio belongs right behind its parent's run, so
     the two can be joined (Garey, 1973, for testing; the same exchange serves search).
@@ -73,4 +56,4 @@ def _forest(problem: Problem, links: Links, order: Ints, done: Mask) -> float:
         weights[head] += weights[job]
         if head != ROOT:
             heapq.heappush(queue, (_ratio(costs[head], weights[head], independent), head))
-    return costs[ROOT] if independent else total
+    return reach * costs[ROOT] if independent else total

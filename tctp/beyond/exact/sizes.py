@@ -14,7 +14,6 @@ from tctp.core.problem import Floats, Problem, reaches
 
 MAX_STEPS = 1_000_000  # slots × jobs × machines
 MAX_LAYERS = 60_000
-LAYER_WORK = 10_000  # about the nanoseconds for a layer in one sweep
 NOTHING = np.empty(0)
 
 
@@ -49,11 +48,6 @@ def sizes_matter(problem: Problem) -> bool:
     layers = size * problem.deadline
     small = layers <= MAX_LAYERS and layers * problem.machines <= MAX_STEPS
     return small and 1 < size > problem.machines and bool(problem.slot_costs.any())
-
-
-def work_per_sweep(problem: Problem) -> float:
-    """For `SizedBound`. Most of the work is in calling the kernels, once for each layer."""
-    return LAYER_WORK * len(problem.costs) * problem.deadline
 
 
 def _least(parts: list[Floats]) -> Floats:

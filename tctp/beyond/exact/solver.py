@@ -6,15 +6,27 @@ from contextlib import suppress
 import numpy as np
 
 from tctp.beyond.exact.prefixes import dominance_order
-from tctp.beyond.exact.run import Run
-from tctp.beyond.improving.descents import Steps, from_each_start
+from tctp.beyond.exact.run import Run, Steps
 from tctp.core import checks
 from tctp.core.clock import Clock
 from tctp.core.errors import InfeasibleError, nothing_found
 from tctp.core.instance import Instance
-from tctp.core.links import Links, link, reordered
-from tctp.core.problem import SMALLEST, Ints, Outcome, Problem, as_start, prepare, slots_from
+from tctp.core.links import link, reordered
+from tctp.core.problem import (
+    SMALLEST,
+    Ints,
+    Outcome,
+    Problem,
+    as_start,
+    prepare,
+    slots_from,
+    without_gaps,
+)
 from tctp.core.schedule import Slots
+from tctp.paper.section8_local_search import starts
+from tctp.paper.section8_moves import WORK_PER_CALL, scan
+
+SCAN_WORK = 4 * WORK_PER_CALL  # about the nanoseconds of a step of local search
 
 
 def solve(
@@ -42,7 +54,7 @@ def solve(
 
     clock.standing = standing
     if start:
-        run.offer(as_start(run.problem, start)[np.argsort(position)])
+        run.keep(as_start(run.problem, start)[np.argsort(position)])
     with suppress(MemoryError):  # the system has less memory than `memory_limit`
         run.finish()
     limit = "memory" if clock.left else "time"
@@ -67,7 +79,8 @@ def begin(
             problem = prepare(instance.replace(slot_costs=prices))
     order = dominance_order(problem)
     links = link(problem, instance.precedences)
-    local_search = _local_search(problem, links, order, clock)
+    is_plain = not (instance.precedences or instance.has_slot_costs)
+    local_search = _local_search(problem, order) if is_plain else iter(())
     problem = problem._replace(
         costs=problem.costs[order] / unit,
         weights=problem.weights[order],
@@ -77,7 +90,11 @@ def begin(
     return run, np.argsort(order), unit
 
 
-def _local_search(problem: Problem, links: Links, order: Ints, clock: Clock) -> Steps:
-    """Local search gets the jobs unsorted, since their order decides which plan it ends in."""
-    for slot_of, work in from_each_start(problem, links, clock):
-        yield slot_of[order], work
+def _local_search(problem: Problem, order: Ints) -> Steps:
+    """The paper's local search, in steps. It gets the jobs unsorted, as the method itself does."""
+    for slot_of in starts(problem):
+        cursor = np.zeros(3, np.int64)
+        is_done = False
+        while not is_done:
+            is_done = scan(problem, slot_of, cursor, False)
+            yield without_gaps(slot_of)[order], SCAN_WORK

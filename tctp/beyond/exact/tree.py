@@ -41,21 +41,12 @@ def holds(sets: Ints, node: int, job: int) -> bool:
 
 
 @jit
-def _doubled(array: np.ndarray) -> np.ndarray:
-    larger = np.empty((2 * len(array), array.shape[1]), array.dtype)
-    for row in range(len(array)):
-        for column in range(array.shape[1]):
-            larger[row, column] = array[row, column]
-    return larger
-
-
-@jit
 def grown(nodes: Floats, sets: Ints) -> tuple[Floats, Ints, Ints]:
     """Copy full arrays into ones twice as long, and build their hash table."""
     lookup = np.full(4 * len(nodes), EMPTY)
     for node in range(1, len(nodes)):
         find(lookup, nodes, sets, node, int(nodes[node, SLOT]))
-    return _doubled(nodes), _doubled(sets), lookup
+    return np.concatenate((nodes, nodes)), np.concatenate((sets, sets)), lookup
 
 
 @jit

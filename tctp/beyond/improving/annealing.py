@@ -12,7 +12,7 @@ import numpy as np
 
 from tctp.core.clock import Clock
 from tctp.core.links import Links
-from tctp.core.problem import Flag, Floats, Ints, Problem, price
+from tctp.core.problem import Flag, Floats, Ints, Problem, pays_to_wait, price, without_gaps
 from tctp.kernels.jit import jit, raised, stop_flag, uncounted
 
 MOST_MOVED = 12  # the most jobs in one move
@@ -67,9 +67,20 @@ def annealed(
         heats = [HOT, HOT, HOT, WARM] if len(links.after) else [HOT, WARM, WARM, COOL, COOL]
         is_short = moves <= SHORT_RUN * size
         first, last = heat or (WARM if is_short else heats[draw.integers(len(heats))])
-        unit = price(problem, start) / size
-        anneal(problem, links, best, moves, (first * unit, last * unit), draw, stop_flag(clock))
-    return best, used
+        cooling = first * price(problem, start) / size, last / first
+        anneal(problem, links, best, moves, cooling, draw, stop_flag(clock))
+    return best if pays_to_wait(problem.slot_costs) else without_gaps(best), used
+
+
+def descend_at_random(links: Links, problem: Problem, slot_of: Ints, clock: Clock) -> None:
+    """Make random moves that gain, in place, until a whole round of them gains nothing."""
+    draw = np.random.default_rng(0)
+    work = SHORT_RUN * MOVE_WORK * len(slot_of)
+    while True:
+        moved, _ = annealed(problem, links, slot_of, work, draw, clock, FROZEN)
+        if price(problem, moved) >= price(problem, slot_of):
+            return
+        slot_of[:] = moved
 
 
 @jit
@@ -78,22 +89,23 @@ def anneal(
     links: Links,
     best: Ints,
     moves: int,
-    heat: tuple[float, float],
+    cooling: tuple[float, float],
     draw: np.random.Generator,
     stop: Flag,
 ) -> None:
-    """Cool from the first temperature to the second. `best` is the start, then the best seen."""
+    """Cool from a temperature, by a factor in all. `best` is the start, then the best seen."""
     size, deadline = len(best), problem.deadline
     plan = _plan(problem, best)
     move = Move(np.empty(MOST_MOVED, np.int64), np.empty(MOST_MOVED, np.int64), np.full(size, -1))
     totals, trial = np.zeros((deadline, 5)), np.zeros((deadline, 5))
     cost = least = _total_afresh(problem, plan, totals)
     temperature, widest = 0.0, math.log(deadline)
+    is_best = False  # copying a plan is slow, so that waits until it is about to get worse
     for number in range(moves):
         if number % BATCH == 0:
             if raised(stop):
-                return
-            temperature = heat[0] * (heat[1] / heat[0]) ** (number / moves)
+                break
+            temperature = cooling[0] * cooling[1] ** (number / moves)
             cost = _total_afresh(problem, plan, totals)  # so that rounding errors do not pile up
 
         job, shift = _job_and_shift(draw.random(), size, widest)
@@ -109,13 +121,25 @@ def anneal(
                 for column in range(5):
                     totals[slot, column] = trial[slot, column]
             cost += change
+            if is_best and change > 1e-12 * least:
+                _copy(plan, best, move, moved)
+                is_best = False
             if cost < least * (1 - 1e-12):
-                least = cost
-                for job in range(size):
-                    best[job] = plan.slot_of[job]
+                least, is_best = cost, True
         else:
             for at in range(moved - 1, -1, -1):
                 _put(plan, move.jobs[at], move.slots[at])
+    if is_best:
+        _copy(plan, best, move, 0)
+
+
+@jit
+def _copy(plan: Plan, slot_of: Ints, move: Move, moved: int) -> None:
+    """Write out the plan as it was before so many jobs of the move."""
+    for job in range(len(slot_of)):
+        slot_of[job] = plan.slot_of[job]
+    for at in range(moved):
+        slot_of[move.jobs[at]] = move.slots[at]
 
 
 @jit
