@@ -3,9 +3,7 @@
 import argparse
 import errno
 import gc
-import importlib.util
 import json
-import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -22,16 +20,12 @@ from tctp.paper.section9_generator import Q_RANGES
 from tctp.registry import SOLVERS
 from tctp.showing.display import implied
 from tctp.showing.layout import printable
-from tctp.showing.progress import is_terminal, prepare_streams
+from tctp.showing.progress import prepare_streams
 
 BAD_INPUT, NOTHING_FOUND, INTERRUPTED = 2, 3, 130
 # The options that are passed on under their own names.
 READING = "kind machines deadline normalize elsewhere ignore decimal encoding sheet"
 SOLVING = "method solver time_limit memory_limit epsilon gap seed"
-STUDY_NEEDS = (
-    *("papermill", "ipykernel", "pandas", "scipy", "seaborn"),
-    *("jinja2", "loky", "nbconvert", "tabulate", "tqdm"),
-)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -76,11 +70,11 @@ def _parser() -> argparse.ArgumentParser:
 
 def _reproduce(arguments: Sequence[str]) -> int:
     """Hand over to the study, which has its own options and its own dependencies."""
-    if missing := [name for name in STUDY_NEEDS if not importlib.util.find_spec(name)]:
-        remedy = 'install tctp with its extra, as in `pip install ".[notebooks]"`'
-        raise InputError(f"the study needs {missing[0]}: {remedy}")
-    from tctp.experiments.command import main
-
+    try:
+        from tctp.experiments.command import main
+    except ModuleNotFoundError as error:
+        remedy = 'install tctp with its extra, as in `pip install ".[study]"`'
+        raise InputError(f"the study needs {error.name}", remedy) from None
     return main(arguments)
 
 
@@ -198,9 +192,9 @@ def _deliver(given: argparse.Namespace, instance: tctp.Instance, answer: Any, ow
         elif given.output:
             writing.save(given.output, document, answer.rows())
         if given.plot:
-            draw = tctp.plot.plan if is_plan else tctp.plot.tradeoff
-            from matplotlib import style  # `tctp.plot` must be the first to import matplotlib
+            from matplotlib import style  # slow to import
 
+            draw = tctp.plot.plan if is_plan else tctp.plot.tradeoff
             with style.context("default"):  # so that no setting of the user's applies
                 tctp.plot.save(draw(answer, tctp.plot.new_axes()), given.plot)
 
@@ -214,21 +208,9 @@ def _generate(given: argparse.Namespace) -> None:
         _print(json.dumps(instance_document(instance), indent=1))
 
 
-def _report_progress() -> None:
-    """Log to standard error. Progress rewrites one line, and so is shown only on a terminal."""
-    for name, ending in (("tctp", "\n"), ("tctp.progress", "\r")):
-        handler = logging.StreamHandler()
-        handler.terminator = ending
-        logger = logging.getLogger(name)
-        logger.handlers = [handler]
-        logger.propagate = False
-        logger.setLevel("INFO" if ending == "\n" or is_terminal(sys.stderr) else "WARNING")
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return the exit code."""
     prepare_streams()
-    _report_progress()
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
         if words[:1] == ["reproduce"]:
@@ -257,6 +239,7 @@ def run() -> NoReturn:
     """The entry point of the command."""
     # Garbage collection over numba's many small objects would nearly double a short solve's time.
     gc.set_threshold(200_000)
+    os.environ.pop("MPLBACKEND", None)  # Jupyter sets one that this Python may lack
     code = main()
     gc.freeze()
     sys.exit(code)

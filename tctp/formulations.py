@@ -58,7 +58,7 @@ def _solve(
     schedules = found if warm_start else []  # without a start, they only show the scale of the cost
     known_cost = min((price(problem, each) for each in found), default=0.0)
     heuristics = not schedules
-    if extend is not None and _needs_extending(model, instance, problem, extend, clock):
+    if extend is not None:
         if solver == "cplex":
             extend = extending.only_linear(extend, "CPLEX gets only linear rows: use solver 'scip'")
         run = extending.ExtendedRun(instance, clock, schedules, start)
@@ -88,15 +88,6 @@ def _check_cplex_takes(model: type[Formulation], problem: Problem) -> None:
     with off_the_clock():
         on_cplex.library()
         on_cplex.check_size(binaries)
-
-
-def _needs_extending(
-    model: type[Formulation], instance: Instance, problem: Problem, extend: Extension, clock: Clock
-) -> bool:
-    """Room that Lemma 1 leaves out makes a model larger, and is not added for nothing."""
-    room = min(instance.machines, instance.size), instance.deadline
-    is_whole = (problem.machines, problem.deadline) == room
-    return is_whole or not extending.adds_nothing(model, instance, extend, clock)
 
 
 def relax(

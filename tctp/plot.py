@@ -2,26 +2,12 @@
 
 import io
 import logging
-import os
 import re
-import sys
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
-
-# matplotlib's import fails if MPLBACKEND names a back end that is not installed, as when Jupyter
-# starts a program of another environment. So the variable is hidden during that import.
-if "matplotlib" not in sys.modules and (_backend := os.environ.pop("MPLBACKEND", None)):
-    try:
-        import matplotlib as mpl
-
-        with suppress(ValueError):
-            mpl.rcParams["backend"] = _backend
-    finally:
-        os.environ["MPLBACKEND"] = _backend
 
 import matplotlib as mpl
 import numpy as np

@@ -19,12 +19,11 @@ from tctp.core.instance import Instance, check_instance
 from tctp.core.result import Relaxation, Result, Status, slots_of
 from tctp.core.schedule import Slots
 from tctp.registry import METHODS
+from tctp.showing.layout import amount
+from tctp.showing.progress import shown
 
 if TYPE_CHECKING:
-    # Methods are loaded by name. PyInstaller finds them through these lines.
-    from tctp.beyond.exact import solver  # noqa: F401
     from tctp.core.problem import Outcome
-    from tctp.paper import section4_greedy, section6_two_slots  # noqa: F401
 
 LP = "lp:"  # as in "lp:assignment", which names that formulation's relaxation
 ON_KERNELS = "exact", "local-search"  # the formulations run only their warm starts on kernels
@@ -91,7 +90,6 @@ def solve(
     """
     from tctp.beyond.rehearsal import on_kernels
     from tctp.core.problem import Outcome
-    from tctp.showing.progress import shown
 
     function = _function(instance, method, options)
     limit = METHODS[method].time_limit if time_limit is None else _seconds(time_limit)
@@ -110,7 +108,7 @@ def solve(
         return _result(instance, name, outcome, given, wall) if outcome else None
 
     try:
-        with shown(wall, best_so_far, progress):
+        with shown(lambda: _state(best_so_far()), progress):
             work = partial(function, instance, **options)
             outcome = on_kernels(work, clock) if name in ON_KERNELS else work(clock)
             return _result(instance, name, outcome, given, wall)
@@ -131,6 +129,12 @@ def solve(
             interrupt.add_note(f"Its attribute `result` is the best so far: {result!r}")
         vars(interrupt)["result"] = result
         raise
+
+
+def _state(best: Result | None) -> str:
+    if best is None:
+        return "no plan yet"
+    return f"cost {amount(best.cost)}, bound {amount(best.lower_bound)}, gap {100 * best.gap:.2g} %"
 
 
 def _result(

@@ -1,9 +1,9 @@
 """Comparisons: one's own plan against the best, and other numbers of machines and slots."""
 
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice, product
+from operator import countOf
 from typing import Any
 
 from tctp.core import checks, schedule
@@ -12,6 +12,7 @@ from tctp.core.instance import Instance, check_instance
 from tctp.core.result import Result, slots_of
 from tctp.registry import METHODS
 from tctp.showing.comparisons import Evaluation, Tradeoff
+from tctp.showing.progress import shown
 from tctp.solving import solve
 
 MAX_CELLS = 400
@@ -44,7 +45,7 @@ def expected_cost(instance: Instance, slots: Iterable[Iterable[int]] | Result) -
     5.5
     """
     check_instance(instance)
-    return schedule.expected_cost(instance, slots_of(slots))
+    return schedule.price(instance, schedule.checked(instance, slots_of(slots)))
 
 
 def evaluate(
@@ -124,18 +125,20 @@ def tradeoff(
     if (total := len(rows) * len(columns)) > MAX_CELLS:
         raise InputError(f"{total:,} combinations are over the limit of {MAX_CELLS}: give fewer")
 
+    progress = options.pop("progress", None)
+
     def solved(sized: Instance) -> Result:
-        return solve(sized, method, time_limit, **options)
+        return solve(sized, method, time_limit, progress=False, **options)
 
     results: dict[tuple[int, int], Result | str] = dict.fromkeys(product(rows, columns), "stopped")
     base = None
     try:
-        base = solved(instance)
-        for number, cell in enumerate(results, 1):
-            logging.getLogger("tctp.progress").info("%d of %d", number, total)
-            # Added rows may allow a plan for one size, and forbid it for another.
-            earlier = [] if options.get("extend") else [base, *results.values()]
-            results[cell] = _cell(base, cell, solved, earlier)
+        with shown(lambda: f"{countOf(results.values(), 'stopped')} of {total} to go", progress):
+            base = solved(instance)
+            for cell in results:
+                # Added rows may allow a plan for one size, and forbid it for another.
+                earlier = [] if options.get("extend") else [base, *results.values()]
+                results[cell] = _cell(base, cell, solved, earlier)
     except KeyboardInterrupt as interrupt:
         base = base or getattr(interrupt, "result", None)
         vars(interrupt)["result"] = base and Tradeoff(base, rows, columns, results)

@@ -109,6 +109,21 @@ def test_ctrl_c_makes_the_command_print_and_save_the_plan(method, tmp_path):
     assert tctp.read_result(tmp_path / "plan.json").cost == printed["cost"]
 
 
+def test_a_long_tradeoff_counts_its_cells_on_one_line(capsys):
+    tctp.tradeoff(tied(60, 3, 20), [3, 4], [20, 21], time_limit=0.8, progress=True)
+    shown = capsys.readouterr().err
+    assert "of 4 to go" in shown and "cost" not in shown and "\n" not in shown
+
+
+def test_without_its_libraries_the_study_names_the_extra():
+    code = "import sys; sys.modules['pandas'] = None; from tctp.cli import run; run()"
+    done = python("-c", code, "reproduce")
+    assert (done.returncode, "needs pandas: install tctp with its extra" in done.stderr) == (
+        2,
+        True,
+    )
+
+
 def test_a_short_solve_shows_no_progress():
     code = "import tctp; tctp.solve(tctp.generate('search', 3, 3), progress=True)"
     assert python("-c", code, cwd=ROOT).stderr == ""

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from tctp.core.schedule import expected_cost
+from tctp import expected_cost
 from tctp.experiments import design, places
 from tctp.experiments.profiles import PROFILES
 from tctp.experiments.running.records import Record, is_solved, load

@@ -9,10 +9,8 @@ from tctp.experiments import StudyError, places
 from tctp.experiments.command import PAPER_FOLDERS, Settings, main, reproduce
 from tctp.experiments.parameters import DESIGN
 from tctp.experiments.running import frames, records
-from tctp.experiments.running.digest import code_version
 from tctp.experiments.running.verify import require_sound
 from tctp.experiments.study import MissingRecordsError, Study
-from tctp.experiments.tasks import FORMULATIONS
 from tctp.files.writing import store
 
 
@@ -77,10 +75,7 @@ def ship(given: Settings, _: str | None) -> None:
     if study.changes:
         raise StudyError(f"only the paper's design is shipped: leave out {min(study.changes)}")
     study.solve_all()
-    for record in study.used.values():
-        method = record["method"]
-        if method in FORMULATIONS and not records.has_code(record, code_version(method)):
-            raise StudyError(f"some runs of {method} are of another model: run `make reproduce`")
+    records.require_same_models(study.used.values(), "run `make reproduce`")
     if archive.exists():
         shipped = Study(**settings | {"results": archive})
         if lost := _full_rows(shipped) - _full_rows(study):

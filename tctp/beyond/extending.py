@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -181,25 +183,12 @@ def adds_nothing(
     formulation: type[Formulation], instance: Instance, extend: Extension, clock: Clock
 ) -> bool:
     """Whether `extend` leaves the model as it is, as one for testing does with a search."""
-    states = []
-
-    def state(model: Any) -> object:
-        def terms(row: Any) -> list[int]:
-            return list(map(_index, model.getConsVars(row)))
-
-        columns = [(v.vtype(), v.getLbOriginal(), v.getUbOriginal()) for v in model.getVars()]
-        rows = [
-            (model.getLhs(row), model.getRhs(row), model.getConsVals(row), terms(row))
-            for row in model.getConss()
-            if row.isLinear()
-        ]
-        return columns, rows, _nonlinear(model), model.getParams()
+    texts = []
 
     def watched(model: Any) -> None:
-        states.append(state(model))
+        texts.append(as_text(model))
         extend(model)
-        model.freeTransform()
-        states.append(state(model))
+        texts.append(as_text(model))
 
     lazy = {"lazy": True} if issubclass(formulation, PartialOrder) else {}
     try:
@@ -208,7 +197,15 @@ def adds_nothing(
         if clock.left:
             raise
         return False
-    return states[0] == states[1]
+    return texts[0] == texts[1]
+
+
+def as_text(model: Any) -> str:
+    """All that SCIP holds of a model, whatever its kinds of variables and rows."""
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "model.cip")
+        model.writeProblem(str(file), genericnames=True, verbose=False)
+        return file.read_text("utf-8")
 
 
 def only_linear(extend: Extension, reason: str) -> Extension:

@@ -82,6 +82,18 @@ class NoScheduleError(RuntimeError):
     """
 
 
+class StudyError(RuntimeError):
+    """The study cannot go on. The message says why and what to do.
+
+    Examples
+    --------
+    >>> from tctp.experiments.study import Study
+    >>> Study("smoke", results="empty", draw_only=True).exact
+    Traceback (most recent call last):
+    tctp.experiments.study.MissingRecordsError: ... left no record...
+    """
+
+
 def nothing_found(limit: str, remedy: str) -> NoScheduleError:
     """The error for a method that gave up without a schedule."""
     return NoScheduleError(f"no schedule was found {limit}, though one may exist: {remedy}")

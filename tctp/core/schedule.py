@@ -87,8 +87,3 @@ def steps(instance: Instance, slots: Slots) -> list[Step]:
 def price(instance: Instance, slots: Slots) -> float:
     """The expected cost of a checked schedule."""
     return math.fsum(step.cost * step.reach for step in steps(instance, slots))
-
-
-def expected_cost(instance: Instance, slots: Iterable[Iterable[int]]) -> float:
-    """Check a schedule, and price it by the paper's equation (1) or (2)."""
-    return price(instance, checked(instance, slots))

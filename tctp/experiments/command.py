@@ -11,13 +11,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from tctp.core.errors import InputError
-from tctp.experiments import StudyError, claims, places
+from tctp.core.errors import InputError, StudyError
+from tctp.experiments import claims, places
 from tctp.experiments.parameters import MEANINGS, NAMES
 from tctp.experiments.running import notebooks, records
-from tctp.experiments.running.digest import code_version
 from tctp.experiments.study import Study
-from tctp.experiments.tasks import FORMULATIONS
 from tctp.experiments.values import is_given
 from tctp.showing.progress import prepare_streams
 
@@ -25,6 +23,10 @@ Settings = dict[str, Any]
 OUTPUTS = {name: path for path in notebooks.STUDY for name in notebooks.outputs_of(path)}
 SUFFIXES = "csv", "md", "tex", "html", "pdf", "png"
 PAPER_FOLDERS = {"scip": "paper", "cplex": "cplex"}  # in figures/, for the profile "paper"
+KEEP_THE_MODELS = (
+    "the shipped runs no longer stand. Undo that, and try the idea with `extend` or OWN (--own): "
+    "see docs/adding-a-method.md. To start anew, name a folder as RESULTS (--results)"
+)
 REPRODUCE = (
     "Run the paper's experiments, write its tables and figures beside the published ones, and "
     "judge its claims in report.html. The outputs go to figures/, or to a folder in it for the "
@@ -39,7 +41,8 @@ def reproduce(settings: Settings, only: str | None = None) -> None:
     for name, suffix in product([only] if only else [*OUTPUTS, "claims", "report"], SUFFIXES):
         places.require_replaceable(study.out / f"{name}.{suffix}")
     if not study.draw_only:
-        _require_shipped_models(study)
+        for archive in study.sources[1:]:  # or a small budget would replace hours of its runs
+            records.require_same_models(records.load(archive)[0], KEEP_THE_MODELS)
         print(f"Profile {study.title}. Ctrl-C stops the run, and the same command resumes it.")
     # Each experiment locks the records while it runs. This keeps a second run out in between.
     with nullcontext() if study.draw_only else records.locked(study.sources[0], ".run.lock"):
@@ -49,6 +52,7 @@ def reproduce(settings: Settings, only: str | None = None) -> None:
             print(f"Wrote {study.out / only}.*")
         else:
             _run_all(study, parameters)
+    if not study.draw_only:
         _require_no_failure(study, since=started)
 
 
@@ -63,19 +67,6 @@ def _run_all(study: Study, parameters: Settings) -> None:
             parameters = parameters | {"budget": 0}
     study.write("report.html", notebooks.as_page(executed))
     print(f"\n{claims.summary(study)}\nThe report is {study.out / 'report.html'}")
-
-
-def _require_shipped_models(study: Study) -> None:
-    """After a change of a model, a small budget would replace hours of shipped runs by a few."""
-    for archive in study.sources[1:]:
-        for record in records.load(archive)[0]:
-            method = record["method"]
-            if method in FORMULATIONS and not records.has_code(record, code_version(method)):
-                raise StudyError(
-                    f"a row, start or setting of {method} has changed, so the shipped runs no "
-                    "longer stand. Undo that, and try the idea with `extend` or OWN (--own): see "
-                    "docs/adding-a-method.md. To start anew, name a folder as RESULTS (--results)"
-                )
 
 
 def _require_no_failure(study: Study, since: str) -> None:

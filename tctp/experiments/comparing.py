@@ -6,11 +6,12 @@ import json
 import math
 import numbers
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
@@ -21,7 +22,7 @@ from tctp.core.errors import InputError
 from tctp.core.instance import Instance
 from tctp.core.result import Result, slots_of
 from tctp.experiments.places import DATA
-from tctp.experiments.running.execute import call
+from tctp.experiments.running.execute import Fields, call
 from tctp.experiments.running.workers import Call, Failure, LocalWorkers, as_they_end, cores
 from tctp.files.reading import read
 from tctp.registry import METHODS
@@ -29,6 +30,7 @@ from tctp.showing.progress import progress_stream
 from tctp.warm import warm_up
 
 NameOrFunction = str | Callable[..., Any]
+OPTIMUM = object()  # the label of the exact solver's run
 SETS = {"grid": DATA / "instances", "open": DATA / "open"}
 COLUMNS = (
     *("instance", "kind", "jobs", "machines", "deadline", "method", "cost", "optimum", "gap"),
@@ -160,35 +162,35 @@ def compare(
     limit = math.inf if time_limit == math.inf else checks.positive(time_limit, "the time limit")
     cpu_time = checks.flag(cpu_time, "cpu_time")
     processes = None if jobs is None else checks.whole(jobs, "jobs")
+    slowdown = 2 * max(1, (processes or 1) / cores()) if cpu_time else 1  # on a busy machine
 
-    # Each instance gets a task per method, and unless its bounds are shipped, one for the optimum.
-    tasks: list[_Task] = []
-    for number, (_, instance) in enumerate(labelled):
-        tasks += [_Task(number, method, instance, limit, cpu_time) for method in methods.values()]
-        if instance not in _open_records():
-            proof_limit = max(limit, LEAST_PROOF_SECONDS)
-            tasks.append(_Task(number, "exact", instance, proof_limit, cpu_time))
-    runs: dict[int, _Run] = {}  # by the task's index
+    # For each instance, the runs by their labels.
+    runs = [_shipped_bounds(instance, has_rules=bool(check)) for _, instance in labelled]
+    every_task = product(range(len(labelled)), [*methods, OPTIMUM])
+    tasks = deque((number, label) for number, label in every_task if label not in runs[number])
+
+    def call_for(task: tuple[int, Any]) -> Call:
+        number, label = task
+        method = methods.get(label, "exact")
+        seconds = max(limit, LEAST_PROOF_SECONDS) if label is OPTIMUM else limit
+        run = partial(_run, method, labelled[number][1], seconds, cpu_time)
+        return Call(run, _needs(method), slowdown * (GRACE * seconds + HANG_SECONDS))
 
     def frame() -> pd.DataFrame:
-        by_instance: list[list[Any]] = [[] for _ in labelled]
-        for index, task in enumerate(tasks):
-            by_instance[task.number].append(runs.get(index))
-        rows = [
-            {"instance": label} | row
-            for (label, instance), own in zip(labelled, by_instance, strict=True)
-            if all(own)
-            for row in _rows(methods, instance, own, has_rules=bool(check))
-        ]
+        rows = []
+        for (label, instance), found in zip(labelled, runs, strict=True):
+            if found.keys() == {*methods, OPTIMUM}:
+                rows += [{"instance": label} | row for row in _rows(methods, instance, found)]
         return pd.DataFrame(rows, columns=COLUMNS)
 
     hidden = not checks.flag(progress, "progress")
     bar = tqdm(total=len(tasks), delay=2, leave=False, disable=hidden, file=progress_stream())
-    here = ((index, _run(task)) for index, task in enumerate(tasks))
+    here = ((task, call_for(task).function()) for task in tasks)
     try:
-        with bar, closing(_in_workers(tasks, processes) if processes else here) as ended:
-            for index, run in ended:
-                runs[index] = _checked(run, tasks[index].instance, check) if check else run
+        ended = as_they_end(tasks, call_for, LocalWorkers(processes)) if processes else here
+        with bar, closing(ended):
+            for (number, label), run in ended:
+                runs[number][label] = _checked(run, labelled[number][1], check)
                 bar.update()
     except BaseException as error:
         vars(error)["runs"] = so_far = frame()
@@ -222,16 +224,6 @@ def _labelled(instances: Any) -> list[tuple[Any, Instance]]:
     return pairs
 
 
-class _Task(NamedTuple):
-    """One method to run on the instance with this number."""
-
-    number: int
-    method: NameOrFunction
-    instance: Instance
-    limit: float
-    cpu_time: bool
-
-
 @dataclass
 class _Run:
     """What one method did on one instance."""
@@ -246,32 +238,30 @@ class _Run:
     message: str = ""
 
 
-def _checked(run: _Run, instance: Instance, check: Callable[..., Any]) -> _Run:
+def _checked(run: _Run | Failure, instance: Instance, check: Callable[..., Any] | None) -> _Run:
     """A schedule that breaks the user's rules has no cost. The package's bound still holds."""
-    if run.slots is None or checks.flag(check(instance, run.slots), "what `check` returns"):
-        return run
-    message = "the schedule fails `check`"
-    return replace(run, cost=math.nan, proven=False, status="infeasible", message=message)
+    if isinstance(run, Failure):
+        return _Run(math.nan, status="error", message=str(run))
+    if check and run.slots and not checks.flag(check(instance, run.slots), "what `check` returns"):
+        message = "the schedule fails `check`"
+        return replace(run, cost=math.nan, proven=False, status="infeasible", message=message)
+    return run
 
 
-def _rows(
-    labels: Iterable[str], instance: Instance, runs: list[_Run], has_rules: bool
-) -> Iterator[dict[str, Any]]:
-    """Judge each method's run on one instance by all that is known. The optimum's run is last."""
-    best_known, bound = _open_records().get(instance) or (runs[-1].cost, 0.0)
-    if has_rules and instance in _open_records():
-        best_known = math.nan
-    costs = [best_known, *(run.cost for run in runs)]
-    cheapest = min((cost for cost in costs if not math.isnan(cost)), default=math.inf)
-    bound = max(bound, *(run.trusted_bound for run in runs))
+def _rows(labels: Iterable[str], instance: Instance, runs: dict[Any, _Run]) -> Iterator[Fields]:
+    """Judge each method's run on one instance by all that is known."""
+    costs = (run.cost for run in runs.values() if not math.isnan(run.cost))
+    cheapest = min(costs, default=math.inf)
+    bound = max(run.trusted_bound for run in runs.values())
     if is_known := bound >= cheapest * (1 - TOLERANCE):
         bound = cheapest
-    for label, run in zip(labels, runs, strict=False):
+    for label in labels:
+        run = runs[label]
         gap = (run.cost - bound) / run.cost if run.cost else 0.0
         row = vars(run) | {"kind": instance.kind, "jobs": instance.size, "method": label}
         row |= {"machines": instance.machines, "deadline": instance.deadline, "gap": gap}
         row |= {"optimum": bound if is_known else math.nan}
-        row |= {"lower_bound": bound, "best_known": best_known}
+        row |= {"lower_bound": bound, "best_known": runs[OPTIMUM].cost}
         if run.status == "feasible" and gap <= TOLERANCE:
             row["status"] = "optimal"
         if run.own_bound > cheapest * (1 + SOLVER_ERROR):
@@ -280,10 +270,9 @@ def _rows(
         yield row
 
 
-def _run(task: _Task) -> _Run:
-    _, method, instance, limit, cpu_time = task
+def _run(method: NameOrFunction, instance: Instance, limit: float, cpu_time: bool) -> _Run:
     if cpu_time:
-        warm_up(_needs(task))
+        warm_up(_needs(method))
     clock = Clock(cpu=cpu_time)
     try:
         answer = call(method, instance, limit, cpu_time)
@@ -307,25 +296,17 @@ def _run(task: _Task) -> _Run:
     return run
 
 
-def _needs(task: _Task) -> str:
+def _needs(method: NameOrFunction) -> str:
     """What to load and compile before the clock starts. A function may well call the solver."""
-    return task.method if isinstance(task.method, str) else "exact"
+    return method if isinstance(method, str) else "exact"
 
 
-def _in_workers(tasks: list[_Task], jobs: int) -> Generator[tuple[int, _Run], None, None]:
-    """Each task's index and run, as it ends."""
-
-    def call_for(index: int) -> Call:
-        task = tasks[index]
-        slowdown = 2 * max(1, jobs / cores()) if task.cpu_time else 1  # on a busy machine
-        patience = slowdown * (GRACE * task.limit + HANG_SECONDS)
-        return Call(partial(_run, task), _needs(task), patience)
-
-    with closing(LocalWorkers(jobs)) as workers:
-        for index, run in as_they_end(deque(range(len(tasks))), call_for, workers):
-            if isinstance(run, Failure):
-                run = _Run(math.nan, status="error", message=str(run))
-            yield index, run
+def _shipped_bounds(instance: Instance, has_rules: bool) -> dict[Any, _Run]:
+    """For an open instance, these take the place of the exact solver's run."""
+    if instance not in _open_records():
+        return {}
+    cost, bound = _open_records()[instance]
+    return {OPTIMUM: _Run(0.0, cost=math.nan if has_rules else cost, trusted_bound=bound)}
 
 
 @cache

@@ -19,6 +19,7 @@ from tctp.experiments.sources import MAIN, Files, Importer, with_local_imports
 from tctp.formulations import FORMULATIONS
 from tctp.paper import section9_generator
 from tctp.registry import METHODS
+from tctp.solving import LP
 
 EXAMPLES = {
     "FORMULATIONS": '{"tighter": ("assignment", cuts)}',
@@ -94,6 +95,11 @@ class Own:
     def _check_heuristic(self, entry: Any, place: str) -> None:
         if not callable(entry):
             choice(entry, f"{place}, which is no function,", METHODS)
+
+    def extension(self, method: str) -> Any:
+        """The function for `extend` of a formulation, or of its relaxation."""
+        _, extend = self.formulations[method.removeprefix(LP)]
+        return self.running()(extend)
 
     def draw(self, kind: str, machines: int, deadline: int, seed: int, **options: Any) -> Instance:
         """Call `generate`, and check that the instance is the one that was asked for."""

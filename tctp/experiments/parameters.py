@@ -10,9 +10,9 @@ from itertools import pairwise
 from typing import Any
 
 from tctp.core import checks
-from tctp.core.errors import InputError, NoScheduleError
+from tctp.core.errors import InputError, NoScheduleError, StudyError
 from tctp.core.instance import MAX_JOBS
-from tctp.experiments import StudyError, values
+from tctp.experiments import values
 from tctp.experiments.own import Own
 from tctp.experiments.profiles import PROFILES, SEED_STRIDE, Profile
 from tctp.registry import SOLVERS

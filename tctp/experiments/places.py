@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tctp.experiments import StudyError
+from tctp.core.errors import StudyError
 from tctp.files.writing import store
 
 PACKAGE = Path(__file__).resolve().parent.parent

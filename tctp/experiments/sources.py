@@ -16,8 +16,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from tctp.core.errors import InputError
-from tctp.experiments import StudyError
+from tctp.core.errors import InputError, StudyError
 
 MAIN = "tctp_own"  # the name under which the file itself is imported
 Files = dict[str, tuple[str, bytes]]  # for each module, its path and its text

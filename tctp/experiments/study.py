@@ -10,7 +10,8 @@ from typing import Any, Self
 import pandas as pd
 
 from tctp.core import checks
-from tctp.experiments import StudyError, design, places
+from tctp.core.errors import StudyError
+from tctp.experiments import design, places
 from tctp.experiments.parameters import MEANINGS, NAMES, Parameters, check_parameters
 from tctp.experiments.profiles import SEED_STRIDE, Profile
 from tctp.experiments.running import frames
@@ -98,15 +99,13 @@ class Study(Parameters):
     def _use(self, found: dict[Task, Record]) -> None:
         """Check the new records, and the others on their instances, before anything shows them."""
         fresh = {task.key for task in found.keys() - self.used.keys()}
-        self._check(record for task, record in (self.used | found).items() if task.key in fresh)
+        related = (record for task, record in (self.used | found).items() if task.key in fresh)
+        require_sound(related, self.profile.own)
         self.used |= found
-
-    def _check(self, records: Iterable[Record]) -> None:
-        require_sound(records, self.profile.own.name if self.profile.own else None)
 
     def verify(self) -> None:
         """Raise if a record in use is wrong, or if two methods disagree on an instance."""
-        self._check(self.used.values())
+        require_sound(self.used.values(), self.profile.own)
 
     def solve_all(self) -> None:
         """Run every experiment."""

@@ -1,4 +1,4 @@
-"""One line that shows how a long solve is going, and the stream for any display of progress."""
+"""One line that shows how long work is going, and the stream for any display of progress."""
 
 import io
 import multiprocessing
@@ -11,8 +11,6 @@ from typing import TextIO
 
 from tctp.core.clock import Clock, pauses
 from tctp.core.errors import InputError
-from tctp.core.result import Result
-from tctp.showing.layout import amount
 
 FIRST_LINE_SECONDS, NEXT_LINE_SECONDS = 2.0, 0.5
 WIDTH = 78
@@ -50,20 +48,14 @@ def _in_notebook() -> bool:
     return type(sys.stdout).__module__.startswith("ipykernel")
 
 
-def _line(seconds: float, result: Result | None) -> str:
-    if result is None:
-        return f"{seconds:.0f} s: no plan yet"
-    figures = f"cost {amount(result.cost)}, bound {amount(result.lower_bound)}"
-    return f"{seconds:.0f} s: {figures}, gap {100 * result.gap:.2g} %"
-
-
 @contextmanager
-def shown(clock: Clock, best: Callable[[], Result | None], wanted: bool | None) -> Iterator[None]:
-    """Rewrite the line from a thread while the body runs, and erase it afterwards."""
+def shown(state: Callable[[], str], wanted: bool | None) -> Iterator[None]:
+    """Rewrite a line with the time and the state while the body runs, and erase it afterwards."""
     stream = progress_stream()
     if stream is None or not (_is_watched() if wanted is None else wanted):
         yield
         return
+    clock = Clock()
     finished = threading.Event()
 
     def write(text: str) -> None:
@@ -75,7 +67,7 @@ def shown(clock: Clock, best: Callable[[], Result | None], wanted: bool | None) 
             # The solver may be halfway through changing its plan, and the stream may be closed.
             with suppress(InputError, OSError):
                 if clock.elapsed >= FIRST_LINE_SECONDS and not pauses.under_way:
-                    write(_line(clock.elapsed, best()))
+                    write(f"{clock.elapsed:.0f} s: {state()}")
                     written = True
         if written:
             write("")

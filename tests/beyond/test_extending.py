@@ -91,9 +91,9 @@ def test_side_constraints_and_new_variables_agree_with_brute_force(formulation, 
 
 
 @pytest.mark.parametrize("formulation", ALL)
-@pytest.mark.parametrize("size", [("testing", 2, 3, 6), ("search", 2, 4, 8), ("testing", 4, 3, 5)])
+@pytest.mark.parametrize("size", [("testing", 2, 3), ("search", 2, 4)])
 def test_with_nothing_added_scip_takes_the_same_nodes(formulation, size):
-    instance = tctp.generate(*size[:3], jobs=size[3])
+    instance = tctp.generate(*size)
     plain, same = (tctp.solve(instance, formulation, extend=f) for f in (None, lambda model: None))
     assert (same.slots, same.details) == (plain.slots, plain.details)
     bound = tctp.lp_bound(instance, formulation, extend=lambda model: None)

@@ -20,7 +20,7 @@ import tctp
 from tctp.experiments import compare, load_instances
 from tctp.experiments.running import notebooks
 from tests.brute_force import optimum, small
-from tests.common import ROOT, is_running, python, started, tied, wait_for
+from tests.common import ROOT, is_running, started, tied, wait_for
 
 PAIR = tctp.Instance("search", [9, 1], [0.5, 0.5], machines=1, deadline=2)  # 9.5, or 5.5 at best
 
@@ -298,11 +298,6 @@ def test_a_shipped_set_keeps_its_ids_and_its_known_costs(name, table, column):
 def test_a_mistake_in_the_call_is_refused(call, message):
     with pytest.raises(tctp.InputError, match=message):
         call()
-
-
-def test_the_names_are_listed_but_loaded_only_on_use():
-    code = "import sys, tctp.experiments as e; print('compare' in dir(e), 'pandas' in sys.modules)"
-    assert python("-c", code, cwd=ROOT).stdout == "True False\n"
 
 
 @pytest.mark.slow

@@ -159,7 +159,7 @@ def test_a_record_of_a_later_format_is_refused(tmp_path):
 def test_a_coarse_cpu_clock_still_resolves_a_short_solve(monkeypatch):
     fine, tick = time.process_time, 1 / 64  # as on Windows
     monkeypatch.setattr(time, "process_time", lambda: fine() // tick * tick)
-    monkeypatch.setattr(execute, "_cpu_tick", execute._cpu_tick.__wrapped__)
+    monkeypatch.setattr(execute, "CPU_TICK", tick)
     answer = execute.timed(lambda: {"sum": sum(range(10_000))})
     assert 0 < answer["cpu"] <= answer["wall"]
     assert answer["cpu"] % tick or answer["wall"] > tick

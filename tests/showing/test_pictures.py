@@ -1,7 +1,5 @@
 """Saved plots: their formats, their fonts, and the user's own settings."""
 
-import os
-
 import pytest
 from fontTools.ttLib import TTFont
 from matplotlib import font_manager
@@ -27,11 +25,6 @@ def test_each_format_is_written(suffix, kind, tmp_path):
     plot.save(plot.new_axes(2, 1), path := tmp_path / f"plan{suffix}")
     with Image.open(path) as image:
         assert (image.format, image.size) == (kind, (300, 150))
-
-
-def test_a_back_end_that_is_installed_is_still_heeded():
-    code = "import os, tctp; print(tctp.plot.mpl.get_backend(), os.environ['MPLBACKEND'])"
-    assert python("-c", code, env=os.environ | {"MPLBACKEND": "svg"}).stdout == "svg svg\n"
 
 
 def test_a_name_is_written_in_an_installed_font_that_has_it(tmp_path, monkeypatch):

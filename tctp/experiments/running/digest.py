@@ -8,8 +8,6 @@ import hashlib
 import json
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -49,7 +47,7 @@ def _model_digest(method: str) -> str:
 
     def intercept(model: Any) -> None:
         def describe() -> None:
-            seen.append([_model(model), _settings(model), _lazy_rows(model.data)])
+            seen.append([_model(model), settings_of(model), _lazy_rows(model.data)])
             raise TimeoutError
 
         model.data.optimize = describe
@@ -66,14 +64,6 @@ def _model_digest(method: str) -> str:
         variant = generate(kind, 2, 3).replace(precedences=[(0, 1)], slot_costs=slot_costs)
         probe(variant, warm_start=False)
     return hashed(seen)
-
-
-def text_of(model: Any) -> list[Any]:
-    """All that SCIP holds of a model, whatever its kinds of variables and rows."""
-    with TemporaryDirectory() as folder:
-        file = Path(folder, "model.cip")
-        model.writeProblem(str(file), genericnames=True, verbose=False)
-        return [file.read_text("utf-8"), _settings(model)]
 
 
 def hashed(seen: list[Any]) -> str:
@@ -106,7 +96,7 @@ def _rows(model: Any) -> list[Any]:
     return [described(row) if row.isLinear() else None for row in model.getConss()]
 
 
-def _settings(model: Any) -> list[tuple[str, Any]]:
+def settings_of(model: Any) -> list[tuple[str, Any]]:
     """Those that are not SCIP's defaults.
 
     Each version of SCIP has other separators and heuristics. So where the protocol turns a whole

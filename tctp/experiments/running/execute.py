@@ -2,25 +2,26 @@
 
 import copy
 import inspect
-import time
+import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
+from tctp.beyond.extending import as_text
 from tctp.core import schedule
 from tctp.core.clock import Clock
-from tctp.core.errors import InfeasibleError, InputError, NoScheduleError
+from tctp.core.errors import InfeasibleError, InputError, NoScheduleError, StudyError
 from tctp.core.instance import Instance
 from tctp.core.result import slots_of
-from tctp.experiments import StudyError
 from tctp.experiments.own import Own
-from tctp.experiments.running.digest import code_version, hashed, text_of
+from tctp.experiments.running.digest import code_version, hashed, settings_of
 from tctp.paper.section7_mip import on_cplex
 from tctp.showing.versions import machine, versions
 from tctp.solving import LP, lp_bound, solve
 
 Fields = dict[str, Any]
+CPU_TICK = 1 / 64 if sys.platform == "win32" else 0.0  # the step of the CPU clock, in seconds
 
 
 def built_in(question: Fields) -> str:
@@ -42,7 +43,7 @@ def execute(question: Fields, instance: Instance, own: Own | None, client_code: 
     if options.get("solver") == "cplex":
         about["versions"] = versions() | {"cplex": on_cplex.library().__version__}
     if own and "extend" in options:
-        options["extend"] = own.running()(own.formulations[question["method"].removeprefix(LP)][1])
+        options["extend"] = own.extension(question["method"])
     answer = partial(_answer, instance, method, options)
     if own and "heuristic" in options:
         answer = partial(_own_answer, own, question, instance)
@@ -57,9 +58,8 @@ def code_for(question: Fields, instance: Instance, own: Own | None) -> str:
         return code_version(method)
 
     def extend_and_stop(model: Any) -> None:
-        with own.running():
-            own.formulations[question["method"].removeprefix(LP)][1](model)
-        seen.append(text_of(model))
+        own.extension(question["method"])(model)
+        seen.append([as_text(model), settings_of(model)])
         raise NoScheduleError("the model has been seen")
 
     with suppress(InputError, NoScheduleError):
@@ -69,7 +69,6 @@ def code_for(question: Fields, instance: Instance, own: Own | None) -> str:
 
 def timed(answer: Callable[[], Fields]) -> Fields:
     """An answer, or a refusal, with the time that it took."""
-    tick = _cpu_tick()
     cpu_clock = Clock(cpu=True)
     wall_clock = Clock()
     try:
@@ -82,17 +81,8 @@ def timed(answer: Callable[[], Fields]) -> Fields:
     cpu = cpu_clock.elapsed
     wall = wall_clock.elapsed
     # The CPU clock is right only to within a tick. Within that, the finer wall clock decides.
-    seconds = min(max(wall, cpu - tick), cpu + tick)
+    seconds = min(max(wall, cpu - CPU_TICK), cpu + CPU_TICK)
     return fields | {"cpu": round(seconds, 6), "wall": round(wall, 6)}
-
-
-@cache
-def _cpu_tick() -> float:
-    """The step of the CPU clock: under a microsecond on Linux, and 15.6 ms on Windows."""
-    start = time.process_time()
-    while (now := time.process_time()) == start:
-        pass
-    return now - start
 
 
 def _answer(instance: Instance, method: str, options: Fields) -> Fields:

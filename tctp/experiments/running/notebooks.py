@@ -15,7 +15,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-from tctp.experiments import StudyError
+from tctp.core.errors import StudyError
 from tctp.experiments.parameters import INJECTED
 from tctp.experiments.places import IS_CHECKOUT, NOTEBOOKS, ROOT, write_output
 from tctp.showing.progress import FROM_TERMINAL

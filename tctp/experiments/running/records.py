@@ -4,7 +4,7 @@ import json
 import lzma
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
@@ -16,8 +16,10 @@ from filelock import FileLock, Timeout
 
 from tctp import __version__
 from tctp.core.atomic import can_lock, write_atomically
-from tctp.experiments import StudyError
+from tctp.core.errors import StudyError
 from tctp.experiments.places import IS_CHECKOUT, ROOT
+from tctp.experiments.running.digest import code_version
+from tctp.experiments.tasks import FORMULATIONS
 from tctp.paper.section7_mip.on_cplex import has_full_licence
 
 FORMAT = 1
@@ -72,6 +74,14 @@ def is_solved(record: Record) -> bool:
 def has_code(record: Record, code: str) -> bool:
     """Whether it was made by the code with this hash."""
     return record["code"] in (code, *RELEASED_HASHES.get(code, ()))
+
+
+def require_same_models(found: Iterable[Record], remedy: str) -> None:
+    """Refuse runs of the paper's formulations if the solver would now be handed something else."""
+    for record in found:
+        method = record["method"]
+        if method in FORMULATIONS and not has_code(record, code_version(method)):
+            raise StudyError(f"a row, start or setting of {method} has changed: {remedy}")
 
 
 def may_succeed_now(record: Record) -> bool:

@@ -101,8 +101,9 @@ class Runner:
             return Call(function, method, HANG_FACTOR * task.time_limit + HANG_SECONDS)
 
         bar = tqdm(desc=label, total=len(queue), ncols=100, mininterval=1, file=progress_stream())
-        with bar, closing(self._connected()) as workers:
-            for task, answer in as_they_end(queue, call_for, workers):
+        workers = DaskWorkers(self._workers) if isinstance(self._workers, str) else self._local
+        with bar, closing(as_they_end(queue, call_for, workers)) as ended:
+            for task, answer in ended:
                 done[task] = self._kept(question(task, self._own), answer)
                 budget -= done[task].get("cpu", 0.0)
                 if budget <= 0:
@@ -122,9 +123,6 @@ class Runner:
             records.save(record, self._folder)
         self._answers[record["id"]] = record
         return record
-
-    def _connected(self) -> LocalWorkers | DaskWorkers:
-        return DaskWorkers(self._workers) if isinstance(self._workers, str) else self._local
 
     @cached_property
     def _local(self) -> LocalWorkers:

@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from tctp.core.errors import StudyError
 from tctp.core.instance import Instance
-from tctp.core.schedule import expected_cost
-from tctp.experiments import StudyError
+from tctp.experiments.own import Own
 from tctp.experiments.running.records import Record, is_solved, solver_bound
 from tctp.experiments.tasks import LP, Key, identity, instance_of
+from tctp.what_if import expected_cost
 
 EXACT = 1e-9  # tolerances are relative
 SOLVER = 1e-6
@@ -16,10 +17,10 @@ WITHIN_GAP = 2e-4  # CPLEX's gap of 1e-4, and as much again for its tolerances o
 MOST_SHOWN = 20
 
 
-def require_sound(records: Iterable[Record], own_file: str | None = None) -> None:
+def require_sound(records: Iterable[Record], own: Own | None = None) -> None:
     """Stop if a record is wrong in itself, or against the best schedule for its instance.
 
-    A user's rows may forbid that schedule. That counts as a fault only in the `own_file` in use.
+    A user's rows may forbid that schedule. That counts as a fault only in the `own` file in use.
     """
     faults = []
     by_instance = defaultdict(list)
@@ -30,15 +31,15 @@ def require_sound(records: Iterable[Record], own_file: str | None = None) -> Non
         except (KeyError, TypeError, ValueError) as error:
             found = [f"{type(error).__name__}: {error}"]
         faults += [f"{_place(record)}: {fault}" for fault in found]
-        if not found and (own_file or "extend" not in record["parameters"]):
+        if not found and (own or "extend" not in record["parameters"]):
             by_instance[instance].append(record)
     for group in by_instance.values():
         best = min(group, key=lambda record: record.get("cost", math.inf))
         for record in group:
             fault = _conflict(record, best) if "cost" in best else None
-            if fault and "extend" in record["parameters"]:
+            if fault and own and "extend" in record["parameters"]:
                 raise StudyError(
-                    f"{own_file}: {record['method'].removeprefix(LP)!r} is not valid on "
+                    f"{own.name}: {record['method'].removeprefix(LP)!r} is not valid on "
                     f"{record['key']}: {fault}, so an added row cuts that off. Correct it. For "
                     "further rules, use `compare` with `check`"
                 )

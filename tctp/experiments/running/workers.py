@@ -11,19 +11,18 @@ import sys
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from multiprocessing import resource_tracker
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, TypeVar
-from uuid import uuid4
 
 import loky
 
-from tctp.experiments import StudyError
+from tctp.core.clock import Clock
+from tctp.core.errors import StudyError
 from tctp.warm import warm_up
 
 Item = TypeVar("Item")
@@ -40,11 +39,11 @@ class Call(NamedTuple):
     method: str
     patience: float
 
-    def run(self, alarm: Path = Path(os.devnull)) -> Any:
-        """If it hangs, even in compiled code, Python writes to `alarm` and ends this process."""
+    def run(self) -> Any:
+        """If it hangs, even in compiled code, Python ends this process."""
         warm_up(self.method)
-        with alarm.open("w") as file:
-            faulthandler.dump_traceback_later(min(self.patience, LONGEST), exit=True, file=file)
+        with Path(os.devnull).open("w") as nowhere:
+            faulthandler.dump_traceback_later(min(self.patience, LONGEST), exit=True, file=nowhere)
             try:
                 return self.function()
             finally:
@@ -62,31 +61,32 @@ def cores() -> int:
 
 def as_they_end(
     queue: deque[Item], call_for: Callable[[Item], Call], workers: "LocalWorkers | DaskWorkers"
-) -> Iterator[tuple[Item, Any]]:
-    """Yield each item with its call's answer or `Failure`. The queue may be changed meanwhile."""
-    running: dict[Future[Any], tuple[Item, Call, Path]] = {}
-    with TemporaryDirectory(ignore_cleanup_errors=True) as alarms:
+) -> Generator[tuple[Item, Any], None, None]:
+    """Yield each item with its call's answer or `Failure`. The queue may be changed meanwhile.
+
+    Closing this stops the calls that are under way.
+    """
+    running: dict[Future[Any], tuple[Item, Clock]] = {}
+    with closing(workers):
         while queue or running:
             capacity = workers.capacity()
             while queue and len(running) < capacity:
                 item = queue.popleft()
                 call = call_for(item)
-                alarm = Path(alarms, uuid4().hex)
-                running[workers.submit(call, alarm)] = item, call, alarm
+                running[workers.submit(call)] = item, Clock(call.patience)
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                item, call, alarm = running.pop(future)
-                if alarm.exists() and alarm.stat().st_size:
-                    yield item, Failure(f"stopped after {call.patience:.1f} s: no answer")
-                else:
-                    yield item, _answer(future)
+                item, patience = running.pop(future)
+                yield item, _answer(future, patience)
 
 
-def _answer(future: "Future[Any]") -> Any:
+def _answer(future: "Future[Any]", patience: Clock) -> Any:
     try:
         return future.result()
     except StudyError:  # a fault in the user's file, which every call would meet
         raise
     except BrokenExecutor as error:
+        if not patience.left:
+            return Failure(f"stopped after {patience.limit:.1f} s: no answer")
         exit_codes = re.findall(r"\{(.+)\}", str(error))  # there are none on Windows
         return Failure(": ".join(["its process crashed", *exit_codes]))
     except (Exception, SystemExit) as error:
@@ -112,10 +112,10 @@ class LocalWorkers:
         """How many calls may be under way."""
         return self._jobs
 
-    def submit(self, call: Call, alarm: Path) -> "Future[Any]":
+    def submit(self, call: Call) -> "Future[Any]":
         """Ctrl-C cannot cut this short, since it happens in another thread."""
         with ThreadPoolExecutor(1) as starter:
-            return starter.submit(self._submit, partial(call.run, alarm)).result()
+            return starter.submit(self._submit, call.run).result()
 
     def _submit(self, call: Callable[[], Any]) -> "Future[Any]":
         if sys.platform != "win32":  # a new worker inherits this, so it starts undisturbed
@@ -206,10 +206,10 @@ class DaskWorkers:
             raise self._lost from None
 
 
-def _while_wanted(call: Call, _: Path | None = None) -> Any:
+def _while_wanted(call: Call) -> Any:
     """Run a call on a Dask worker, and end it once the scheduler has dropped it.
 
-    Dask would let a call keep its worker after the client has gone. An alarm could not reach us.
+    Dask would let a call keep its worker after the client has gone.
     """
     from distributed import get_client, get_worker
 
