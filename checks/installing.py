@@ -140,7 +140,7 @@ def test_the_command_and_the_package_work(without_extras, source, sources, tmp_p
 
     refused = attempt(environment.tctp, "reproduce", **nothing_compiled)
     (line,) = refused.stderr.splitlines()
-    assert refused.returncode == 2 and "[notebooks]" in line
+    assert refused.returncode == 2 and "[study]" in line
     assert environment.files() == as_installed
 
 
