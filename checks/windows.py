@@ -124,7 +124,7 @@ def installed():
     )
     base = r"C:\Python\python.exe", "-m"
     wine(*base, "venv", "--without-pip", VENV)
-    pip = *base, "pip", "--isolated", "--python", VENV
+    pip = *base, "pip", "--isolated", "--quiet", "--python", VENV  # pip does not write UTF-8
     wine(*pip, "uninstall", "--yes", "tctp")
     wine(
         *pip,
