@@ -174,12 +174,15 @@ def test_a_slow_import_is_no_hang_even_if_each_task_gets_a_new_worker(tmp_path, 
     (tmp_path / "heavy.py").write_text(
         "import sys, time\n"
         "time.sleep(3.5 * ('pytest' not in sys.modules))\n"
-        "def plan(instance): return [[1], [0]]"
+        "def plan(instance): return [[1], [0]]\n"
+        "def crash(instance): __import__('os')._exit(1)"
     )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr("tctp.experiments.running.workers.IDLE_SECONDS", 0.001)
-    runs = compare({"heavy": import_module("heavy").plan}, [PAIR], time_limit=0.1, jobs=1)
-    assert list(runs.status) == ["optimal"]
+    heavy = import_module("heavy")
+    runs = compare({"plan": heavy.plan, "crash": heavy.crash}, [PAIR], time_limit=0.1, jobs=1)
+    assert list(runs.status) == ["optimal", "error"]
+    assert runs.message[1].startswith("its process crashed")
 
 
 WITH_A_SUBPROCESS = """

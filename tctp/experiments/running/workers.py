@@ -17,11 +17,12 @@ from contextlib import closing, suppress
 from functools import partial
 from multiprocessing import resource_tracker
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, TypeVar
+from uuid import uuid4
 
 import loky
 
-from tctp.core.clock import Clock
 from tctp.core.errors import StudyError
 from tctp.warm import warm_up
 
@@ -39,11 +40,11 @@ class Call(NamedTuple):
     method: str
     patience: float
 
-    def run(self) -> Any:
-        """If it hangs, even in compiled code, Python ends this process."""
+    def run(self, alarm: Path = Path(os.devnull)) -> Any:
+        """If it hangs, even in compiled code, Python writes to `alarm` and ends this process."""
         warm_up(self.method)
-        with Path(os.devnull).open("w") as nowhere:
-            faulthandler.dump_traceback_later(min(self.patience, LONGEST), exit=True, file=nowhere)
+        with alarm.open("w") as file:
+            faulthandler.dump_traceback_later(min(self.patience, LONGEST), exit=True, file=file)
             try:
                 return self.function()
             finally:
@@ -66,27 +67,29 @@ def as_they_end(
 
     Closing this stops the calls that are under way.
     """
-    running: dict[Future[Any], tuple[Item, Clock]] = {}
-    with closing(workers):
+    running: dict[Future[Any], tuple[Item, Call, Path]] = {}
+    with TemporaryDirectory(ignore_cleanup_errors=True) as alarms, closing(workers):
         while queue or running:
             capacity = workers.capacity()
             while queue and len(running) < capacity:
                 item = queue.popleft()
                 call = call_for(item)
-                running[workers.submit(call)] = item, Clock(call.patience)
+                alarm = Path(alarms, uuid4().hex)
+                running[workers.submit(call, alarm)] = item, call, alarm
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                item, patience = running.pop(future)
-                yield item, _answer(future, patience)
+                item, call, alarm = running.pop(future)
+                if alarm.exists() and alarm.stat().st_size:
+                    yield item, Failure(f"stopped after {call.patience:.1f} s: no answer")
+                else:
+                    yield item, _answer(future)
 
 
-def _answer(future: "Future[Any]", patience: Clock) -> Any:
+def _answer(future: "Future[Any]") -> Any:
     try:
         return future.result()
     except StudyError:  # a fault in the user's file, which every call would meet
         raise
     except BrokenExecutor as error:
-        if not patience.left:
-            return Failure(f"stopped after {patience.limit:.1f} s: no answer")
         exit_codes = re.findall(r"\{(.+)\}", str(error))  # there are none on Windows
         return Failure(": ".join(["its process crashed", *exit_codes]))
     except (Exception, SystemExit) as error:
@@ -112,10 +115,10 @@ class LocalWorkers:
         """How many calls may be under way."""
         return self._jobs
 
-    def submit(self, call: Call) -> "Future[Any]":
+    def submit(self, call: Call, alarm: Path) -> "Future[Any]":
         """Ctrl-C cannot cut this short, since it happens in another thread."""
         with ThreadPoolExecutor(1) as starter:
-            return starter.submit(self._submit, call.run).result()
+            return starter.submit(self._submit, partial(call.run, alarm)).result()
 
     def _submit(self, call: Callable[[], Any]) -> "Future[Any]":
         if sys.platform != "win32":  # a new worker inherits this, so it starts undisturbed
@@ -206,10 +209,10 @@ class DaskWorkers:
             raise self._lost from None
 
 
-def _while_wanted(call: Call) -> Any:
+def _while_wanted(call: Call, _: Path | None = None) -> Any:
     """Run a call on a Dask worker, and end it once the scheduler has dropped it.
 
-    Dask would let a call keep its worker after the client has gone.
+    Dask would let a call keep its worker after the client has gone. An alarm could not reach us.
     """
     from distributed import get_client, get_worker
 
