@@ -5,7 +5,7 @@ import shutil
 import sys
 import tempfile
 import uuid
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -48,10 +48,3 @@ def can_lock(folder: Path) -> bool:
             except OSError:
                 return False
     return True
-
-
-def lock(path: Path, patience: float) -> AbstractContextManager[object]:
-    """A lock, if its folder has any. Waiting over `patience` seconds raises `TimeoutError`."""
-    from filelock import FileLock  # slow to import, and most solves need no lock
-
-    return FileLock(path, timeout=patience) if can_lock(path.parent) else nullcontext()

@@ -4,10 +4,10 @@ import math
 import numbers
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from tctp.core import checks
 from tctp.core.checks import count, show
@@ -19,7 +19,7 @@ MAX_TOTAL_COST = 1e300
 MAX_ROUNDING = 0.02
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class Instance:
     """Jobs to place in `deadline` slots of `machines` jobs each.
 
@@ -55,68 +55,45 @@ class Instance:
     """
 
     kind: str
-    costs: tuple[float, ...]
-    probabilities: tuple[float, ...]
+    costs: Sequence[float]
+    probabilities: Sequence[float]
     machines: int
     deadline: int
-    names: tuple[str, ...]
-    precedences: tuple[tuple[int, int], ...]
-    slot_costs: float | tuple[float, ...] | None
-    notes: tuple[str, ...] = field(compare=False)
-    elsewhere: bool = field(default=False, kw_only=True)
+    names: Sequence[str] = cast(Any, None)  # `__post_init__` fills in the default
+    precedences: Any = ()  # any pairs; they become `Precedences`, unless there are none
+    slot_costs: Any = None  # None, a number or a tuple
+    _: KW_ONLY
+    elsewhere: bool = False
+    notes: Sequence[str] = field(default=(), compare=False)
 
-    def __init__(
-        self,
-        kind: str,
-        costs: Sequence[float],
-        probabilities: Sequence[float],
-        machines: int,
-        deadline: int,
-        names: Sequence[str] | None = None,
-        precedences: Sequence[Sequence[int]] = (),
-        slot_costs: float | Sequence[float] | None = None,
-        *,
-        elsewhere: bool = False,
-        notes: Sequence[str] = (),
-    ) -> None:
-        kind = checks.choice(kind, "kind", KINDS)
-        elsewhere = checks.flag(elsewhere, "elsewhere")
-        if elsewhere and kind != "search":
+    def __post_init__(self) -> None:
+        """Check each field, and keep each list as a tuple."""
+        kept = vars(self)  # the fields are frozen
+        kept["kind"] = checks.choice(self.kind, "kind", KINDS)
+        kept["elsewhere"] = checks.flag(self.elsewhere, "elsewhere")
+        if self.elsewhere and self.kind != "search":
             raise InputError(
-                f"only a search's target can be elsewhere, and the kind is {kind!r}: "
+                f"only a search's target can be elsewhere, and the kind is {self.kind!r}: "
                 "use the kind 'search', or leave elsewhere out"
             )
-        machines = checks.whole(machines, "machines")
-        deadline = checks.whole(deadline, "deadline")
-        costs = checks.listed(costs, "costs")
-        check_size(len(costs))
-        names = _names(names, len(costs))
-        costs = _per_job(costs, "cost", names, math.inf)
-        probabilities = checks.listed(probabilities, "probabilities")
-        probabilities = _per_job(probabilities, "probability", names, 1)
-        if kind == "search":
-            probabilities = _distribution(probabilities, elsewhere)
-        fields = {
-            "kind": kind,
-            "costs": costs,
-            "probabilities": probabilities,
-            "machines": machines,
-            "deadline": deadline,
-            "names": names,
-            "precedences": _precedences(precedences, len(costs)),
-            "slot_costs": _slot_costs(slot_costs, deadline),
-            "notes": checks.listed(notes, "notes"),
-            "elsewhere": elsewhere,
-        }
-        vars(self).update(fields)
-        self._check_whole()
+        kept["machines"] = checks.whole(self.machines, "machines")
+        kept["deadline"] = checks.whole(self.deadline, "deadline")
+        kept["costs"] = checks.listed(self.costs, "costs")
+        check_size(size := self.size)
+        kept["names"] = _names(self.names, size)
+        kept["costs"] = _per_job(self.costs, "cost", self.names, math.inf)
+        probabilities = checks.listed(self.probabilities, "probabilities")
+        kept["probabilities"] = _per_job(probabilities, "probability", self.names, 1)
+        if self.kind == "search":
+            kept["probabilities"] = _distribution(self.probabilities, self.elsewhere)
+        kept["precedences"] = _precedences(self.precedences, size)
+        kept["slot_costs"] = _slot_costs(self.slot_costs, self.deadline)
+        kept["notes"] = checks.listed(self.notes, "notes")
 
-    def _check_whole(self) -> None:
-        size = self.size
         if sum(self.costs) > MAX_TOTAL_COST:
             raise InputError(f"the costs add up to over {MAX_TOTAL_COST:g}: use a larger unit")
         if self.precedences:  # first, since more machines do not help a chain that is too long
-            self.precedences.check_chains(self.names, self.machines, self.deadline)  # type: ignore[attr-defined]
+            self.precedences.check_chains(self.names, self.machines, self.deadline)
         if size > self.machines * self.deadline:
             least = "at least " if self.precedences else ""
             raise InputError(
@@ -140,11 +117,15 @@ class Instance:
         """Whether any slot costs something to use."""
         return any(self.slot_costs) if isinstance(self.slot_costs, tuple) else bool(self.slot_costs)
 
+    @property
+    def is_variant(self) -> bool:
+        """Whether it has precedences or slot costs, which the problem of Section 3 has not."""
+        return bool(self.precedences) or self.has_slot_costs
+
     def slot_cost(self, slot: int) -> float:
         """The fixed cost of using the slot with this index."""
-        if isinstance(self.slot_costs, tuple):
-            return self.slot_costs[slot]
-        return self.slot_costs or 0.0
+        cost = self.slot_costs[slot] if isinstance(self.slot_costs, tuple) else self.slot_costs
+        return cost or 0.0
 
     def replace(self, **changes: Any) -> "Instance":
         """A checked copy with some fields changed."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tctp.core.errors import InfeasibleError
-from tctp.core.precedence import Pairs, Precedences, grouped
+from tctp.core.precedence import Precedences, grouped
 from tctp.core.problem import Ints, Problem
 
 
@@ -23,20 +23,15 @@ class Links(NamedTuple):
     latest: Ints
 
 
-def link(problem: Problem, pairs: Pairs) -> Links:
+def link(problem: Problem, graph: Precedences | tuple[()]) -> Links:
     """Build the arrays; raise `InfeasibleError` if counting alone shows that nothing fits."""
     size, machines, deadline = len(problem.costs), problem.machines, problem.deadline
-    if not pairs:
+    if not graph:
         start, none = np.zeros(size + 1, np.int64), np.zeros(0, np.int64)
         return Links(start, none, start, none, start[1:], np.full(size, deadline - 1))
-    graph = Precedences.checked(pairs, size)
     heads, tails = graph.waits(machines)
-    needed = (
-        (heads + tails).max() + 1,
-        _slots_needed(heads, machines),
-        _slots_needed(tails, machines),
-    )
-    if max(needed) > deadline:
+    longest_wait = (heads + tails).max()
+    if max(longest_wait, _last_slot(heads, machines), _last_slot(tails, machines)) >= deadline:
         raise InfeasibleError
     return _links(graph.first, graph.second, heads, deadline - 1 - tails)
 
@@ -60,6 +55,6 @@ def _links(first: Ints, second: Ints, earliest: Ints, latest: Ints) -> Links:
     return Links(*grouped(second, first, size), *grouped(first, second, size), earliest, latest)
 
 
-def _slots_needed(waits: Ints, machines: int) -> int:
+def _last_slot(waits: Ints, machines: int) -> int:
     """The k jobs that wait longest need that wait, and then room for k jobs."""
-    return int((np.sort(waits)[::-1] + np.arange(len(waits)) // machines).max()) + 1
+    return int((np.sort(waits)[::-1] + np.arange(len(waits)) // machines).max())

@@ -1,12 +1,14 @@
 """The precedence graph: its order, its longest chain, and what makes it unschedulable.
 
-There may be millions of pairs, so all that follows from them is worked out once.
+There may be millions of pairs, so a copy of an instance shares its graph.
 """
 
 import math
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from itertools import chain, islice, pairwise
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,6 @@ from tctp.core import checks
 from tctp.core.checks import count, show
 from tctp.core.errors import InfeasibleError, InputError
 
-Pairs = Sequence[tuple[int, int]]
 MAX_PRECEDENCES = 5_000_000
 
 
@@ -25,7 +26,6 @@ class Precedences(tuple[tuple[int, int], ...]):
     size: int
     first: Any
     second: Any
-    _waits: dict[int, tuple[Any, Any]]
 
     @classmethod
     def checked(cls, pairs: Any, size: int) -> "Precedences":
@@ -37,7 +37,7 @@ class Precedences(tuple[tuple[int, int], ...]):
         first, second = np.divmod(codes[np.diff(codes, prepend=-1) > 0], size)
         shared = np.arange(size).astype(object)  # one object for each job saves most of the memory
         made = cls(zip(shared[first].tolist(), shared[second].tolist(), strict=True))
-        made.size, made.first, made.second, made._waits = size, first, second, {}
+        made.size, made.first, made.second = size, first, second
         return made
 
     def _lists(self, owners: Any, others: Any) -> list[list[int]]:
@@ -47,37 +47,20 @@ class Precedences(tuple[tuple[int, int], ...]):
 
     @cached_property
     def _in_order(self) -> list[int]:
-        """Each job after its predecessors. Those on a cycle, or behind one, are left out."""
-        waits_for = np.bincount(self.second, minlength=self.size).tolist()
-        after = self._lists(self.first, self.second)
-        order = [job for job, number in enumerate(waits_for) if not number]
-        for job in order:
-            for other in after[job]:
-                waits_for[other] -= 1
-                if not waits_for[other]:
-                    order.append(other)
-        return order
+        """Each job after its predecessors. A cycle raises `CycleError`."""
+        before = dict(enumerate(self._lists(self.second, self.first)))
+        return list(TopologicalSorter(before).static_order())
 
     def waits(self, machines: int) -> tuple[Any, Any]:
         """For each job, a number of slots that its predecessors need, and its successors."""
-        if machines not in self._waits:
-            heads = _slots_behind(self._lists(self.second, self.first), self._in_order, machines)
-            order = self._in_order[::-1]
-            tails = _slots_behind(self._lists(self.first, self.second), order, machines)
-            self._waits[machines] = np.array(heads), np.array(tails)
-        return self._waits[machines]
+        heads = _slots_behind(self._lists(self.second, self.first), self._in_order, machines)
+        tails = _slots_behind(self._lists(self.first, self.second), self._in_order[::-1], machines)
+        return np.array(heads), np.array(tails)
 
     @cached_property
     def longest_chain(self) -> list[int]:
-        """Its jobs in order. If there is a cycle, it is that, and ends with its first job."""
+        """Its jobs in order."""
         before = self._lists(self.second, self.first)
-        if stuck := set(range(self.size)).difference(self._in_order):
-            job, steps = min(stuck), {}
-            while job not in steps:
-                steps[job] = True
-                job = next(other for other in before[job] if other in stuck)
-            walked = list(steps)
-            return [job, *reversed(walked[walked.index(job) :])]
         depth = _slots_behind(before, self._in_order, self.size)
         jobs = [depth.index(max(depth))]
         while before[jobs[-1]]:
@@ -92,11 +75,16 @@ class Precedences(tuple[tuple[int, int], ...]):
 
     def check_chains(self, names: Sequence[str], machines: int, deadline: int) -> None:
         """Refuse a cycle, or a chain longer than the deadline, naming its jobs."""
-        jobs = self.longest_chain
-        path = [names[job] for job in jobs]
-        shown = " → ".join(path if len(path) <= 20 else [*path[:10], "…", *path[-10:]])
-        if len(set(jobs)) < len(jobs):
-            raise InfeasibleError(f"the precedences form a cycle, {shown}: remove one")
+
+        def shown(jobs: list[int]) -> str:
+            path = [names[job] for job in jobs]
+            return " → ".join(path if len(path) <= 20 else [*path[:10], "…", *path[-10:]])
+
+        try:
+            jobs = self.longest_chain
+        except CycleError as error:
+            cycle = shown(error.args[1])
+            raise InfeasibleError(f"the precedences form a cycle, {cycle}: remove one") from None
         if len(jobs) > deadline:
             for_all = math.ceil(self.size / machines)
             remedy = f"use {len(jobs)} slots or remove a precedence"
@@ -104,7 +92,7 @@ class Precedences(tuple[tuple[int, int], ...]):
                 enough = math.ceil(self.size / len(jobs))
                 remedy = f"use at least {for_all:,} slots, or {len(jobs)} with {enough:,} machines"
             raise InfeasibleError(
-                f"the chain {shown} does not fit in {count(deadline, 'slot')}: {remedy}"
+                f"the chain {shown(jobs)} does not fit in {count(deadline, 'slot')}: {remedy}"
             )
 
 
@@ -127,13 +115,9 @@ def _slots_behind(waits_for: list[list[int]], order: list[int], machines: int) -
 
 def _as_array(pairs: Any, size: int) -> Any:
     """A row for each pair. Only pairs that are not plainly two indices are checked one by one."""
-    if isinstance(pairs, Iterable) and not isinstance(pairs, Sized):
+    if isinstance(pairs, Iterator):  # it may never end
         pairs = list(islice(pairs, MAX_PRECEDENCES + 1))
-    if (
-        isinstance(pairs, Sized)
-        and getattr(pairs, "shape", None) != ()
-        and len(pairs) > MAX_PRECEDENCES
-    ):
+    if length_hint(pairs) > MAX_PRECEDENCES:
         raise InputError(
             f"there are over {MAX_PRECEDENCES:,} precedences, the limit: leave out those that "
             "follow from others, or let a free job stand between two stages"
@@ -143,10 +127,7 @@ def _as_array(pairs: Any, size: int) -> Any:
     pairs = checks.listed(pairs, "precedences", unordered=True)
     if set(map(type, pairs)) <= {tuple, list} and set(map(len, pairs)) <= {2}:
         flat = list(chain.from_iterable(pairs))
-        if (
-            set(map(type, flat)) <= {int}
-            and 0 <= min(flat, default=0) <= max(flat, default=0) < size
-        ):
+        if set(map(type, flat)) == {int} and min(flat) >= 0 and max(flat) < size:
             return np.array(flat, np.int64).reshape(-1, 2)
     rows = []
     for pair in pairs:
@@ -156,4 +137,4 @@ def _as_array(pairs: Any, size: int) -> Any:
             raise InputError(
                 f"a precedence is {show(pair)}: give two job indices from 0 to {size - 1}"
             )
-    return np.array(rows, np.int64)
+    return np.array(rows, np.int64).reshape(-1, 2)

@@ -123,11 +123,6 @@ def pays_to_wait(slot_costs: Any) -> bool:
     return len(slot_costs) > 1 and bool(np.less(slot_costs[1:], slot_costs[:-1]).any())
 
 
-def reach_after(problem: Problem, weight: Any) -> Any:
-    """The chance of going on after jobs of this weight, for a number or an array."""
-    return np.exp(-weight) if problem.independent else np.maximum(0.0, 1 - weight)
-
-
 def ratios(problem: Problem, costs: Floats, weights: Floats) -> Floats:
     """Cost over the chance of stopping, for jobs or sets: the paper's rho. Free ones get 0."""
     stop = -np.expm1(-weights) if problem.independent else weights
@@ -151,7 +146,12 @@ def as_start(problem: Problem, slots: Sequence[Sequence[int]]) -> Ints:
     slot_of = np.empty(len(problem.costs), np.int64)
     for slot, jobs in enumerate(parts):
         slot_of[list(jobs)] = slot
-    return slot_of if pays_to_wait(problem.slot_costs) else without_gaps(slot_of)
+    return tidied(problem, slot_of)
+
+
+def tidied(problem: Problem, slot_of: Ints) -> Ints:
+    """A copy of a schedule without its empty slots, unless those may pay."""
+    return slot_of.copy() if pays_to_wait(problem.slot_costs) else without_gaps(slot_of)
 
 
 def without_gaps(slot_of: Ints) -> Ints:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tctp.core import checks
 from tctp.core.checks import count
@@ -52,7 +52,7 @@ def checked(instance: Instance, slots: Iterable[Iterable[int]]) -> Slots:
         raise InputError(
             f"slot {used} is past the deadline of {instance.deadline}: move its jobs earlier"
         )
-    pairs: Any = instance.precedences
+    pairs = instance.precedences
     if pairs and (broken := pairs.first_broken([slot_of[job] for job in range(size)])):
         first, second = broken
         raise InputError(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 
-from tctp.core.atomic import lock
+from tctp.core.atomic import can_lock
 from tctp.core.clock import Clock, Value, now, off_the_clock
 from tctp.core.errors import NoScheduleError
 from tctp.kernels import folder
@@ -37,13 +37,16 @@ def run(work: Callable[[Clock], Value], clock: Clock, rehearse: Callable[[], Non
 
 def compile_all(rehearse: Callable[[], None]) -> None:
     """Load or compile each kernel that `rehearse` calls. One process at a time compiles."""
+    from filelock import FileLock  # both are slow to import, and most solves need neither
+
     from tctp.kernels.machine_code import IS_TURNED_OFF, announce
 
     with ExitStack() as held:
         if not (IS_TURNED_OFF or folder.has_machine_code()):
             announce()
             with suppress(OSError):  # the lock only saves doing the work twice
-                held.enter_context(lock(folder.cache_folder() / "lock", -1))
+                if can_lock(folder.cache_folder()):
+                    held.enter_context(FileLock(folder.cache_folder() / "lock"))
         held.push(lambda error, *_: folder.in_use.clear() if error else None)  # as on Ctrl-C
         folder.in_use.set()
         rehearse()

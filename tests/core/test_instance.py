@@ -119,12 +119,18 @@ def test_too_many_precedences_are_refused_without_being_listed():
 
 
 @given(st.lists(st.tuples(st.integers(0, 7), st.integers(0, 7)), min_size=1, max_size=9))
-def test_the_longest_chain_is_a_cycle_or_as_long_as_any(pairs):
+def test_a_cycle_is_named_or_the_longest_chain_is_as_long_as_any(pairs):
     graph = Precedences.checked(pairs, 8)
-    jobs = graph.longest_chain
     assert graph == tuple(sorted(set(pairs))) == pickle.loads(pickle.dumps(graph))
-    assert set(itertools.pairwise(jobs)) <= set(pairs)
     ends, length = set(range(8)), 0
     while ends and length < 9:
         ends, length = {second for first, second in pairs if first in ends}, length + 1
-    assert jobs[0] == jobs[-1] if ends else len(jobs) == length
+    if ends:
+        with pytest.raises(tctp.InfeasibleError, match="form a cycle") as error:
+            graph.check_chains("01234567", 8, 8)
+        jobs = [int(sign) for sign in str(error.value) if sign.isdigit()]
+        assert len(jobs) > 1 and jobs[0] == jobs[-1]
+    else:
+        jobs = graph.longest_chain
+        assert len(jobs) == length
+    assert set(itertools.pairwise(jobs)) <= set(pairs)
