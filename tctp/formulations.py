@@ -106,10 +106,7 @@ def relax(
         if not extending.adds_nothing(model, instance, linear, clock):
             build = partial(extending.extended(model), instance, extend)
             return solve_relaxation(problem, build, clock, accuracy)
-    is_plain_search = instance.kind == "search" and not (
-        instance.precedences or instance.has_slot_costs
-    )
-    if is_plain_search and model is not Assignment:
+    if instance.kind == "search" and not instance.is_variant and model is not Assignment:
         check_limit(formulation, (problem.machines * problem.deadline) ** 2 // 2, "pairs")
         return on_kernels(partial(search_lp, problem, accuracy=accuracy), clock)
     return solve_relaxation(problem, partial(model, instance), clock, accuracy)

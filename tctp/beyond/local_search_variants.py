@@ -32,7 +32,7 @@ def solve(instance: Instance, clock: Clock, restart: bool = False, order: str = 
     """
     descent: Descent = partial(descend, restart=checks.flag(restart, "restart"))
     if checks.choice(order, "order", ORDERS) != "jobs":
-        descent = partial(descend_by_slots, best=order == "best")
+        descent = partial(descend_by_slots, clock=clock, best=order == "best")
     found = local_optima(instance, clock, descent)
     if not found:
         raise nothing_found("by local search", "use method 'exact', which can decide")
@@ -45,12 +45,12 @@ def local_optima(instance: Instance, clock: Clock, descent: Descent = descend) -
     With precedences, a start may lead to no feasible schedule, and the list may be empty.
     """
     problem = prepare(instance)
-    if instance.precedences or instance.has_slot_costs:
+    if instance.is_variant:
         links = link(problem, instance.precedences)
         orders = [chain_order(problem, links), *start_orders(problem)[1:]]
         tried = (first_schedule(problem, links, order, clock) for order in orders)
         plans = [slot_of for slot_of in tried if slot_of is not None]
-        descent = partial(descend_at_random, links)
+        descent = partial(descend_at_random, links=links, clock=clock)
     else:
         plans = starts(problem)
     return section8_local_search.local_optima(problem, plans, clock, descent)

@@ -5,16 +5,7 @@ import numpy as np
 from tctp.core.clock import Clock
 from tctp.core.errors import InputError
 from tctp.core.instance import Instance, check_instance
-from tctp.core.problem import (
-    SMALLEST,
-    Ints,
-    Outcome,
-    Problem,
-    prepare,
-    ratios,
-    reach_after,
-    reaches,
-)
+from tctp.core.problem import SMALLEST, Ints, Outcome, Problem, prepare, ratios, reaches
 
 
 def ratio_order(problem: Problem) -> Ints:
@@ -57,7 +48,7 @@ def lemma3_bound(instance: Instance) -> float:
     problem = prepare(instance)
     if not problem.independent:
         raise InputError("Lemma 3 holds for testing and parallel systems only, not for search")
-    return float(problem.costs.sum() * reach_after(problem, problem.weights.sum()))
+    return float(problem.costs.sum() * np.exp(-problem.weights.sum()))
 
 
 def solve(instance: Instance, clock: Clock) -> Outcome:

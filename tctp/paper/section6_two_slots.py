@@ -14,16 +14,7 @@ from tctp.core import checks
 from tctp.core.clock import Clock
 from tctp.core.errors import InputError, NoScheduleError
 from tctp.core.instance import Instance
-from tctp.core.problem import (
-    Floats,
-    Ints,
-    Outcome,
-    Problem,
-    prepare,
-    price,
-    reach_after,
-    slots_from,
-)
+from tctp.core.problem import Floats, Ints, Outcome, Problem, prepare, price, slots_from
 
 MAX_TABLE_BYTES = 1e9
 
@@ -177,5 +168,7 @@ def _best_state(problem: Problem, v: Floats, s: int, unit: float) -> tuple[float
     """Minimise the paper's b + v(b, s)·(c(N) - b); return that value, s and b."""
     reachable = np.flatnonzero(v[s] >= 0)
     first = reachable * unit
-    values = first + reach_after(problem, v[s, reachable]) * (problem.costs.sum() - first)
+    weight = v[s, reachable]
+    go_on = np.exp(-weight) if problem.independent else np.maximum(0.0, 1 - weight)
+    values = first + go_on * (problem.costs.sum() - first)
     return float(values.min()), s, int(reachable[values.argmin()])

@@ -1,13 +1,13 @@
 """Section 8: local search, from the three starts that Section 9.1 gives it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from tctp.core.clock import Clock
-from tctp.core.problem import Ints, Outcome, Problem, price, slots_from
+from tctp.core.problem import Ints, Outcome, Problem, price, slots_from, tidied
 from tctp.paper.section4_ratio_rule import ratio_order
 
-# Improves each job's slot in place, until no move is left or time is up.
-Descent = Callable[[Problem, Ints, Clock], None]
+# Yields ever better plans, up to a local optimum. It may change the one that it starts from.
+Descent = Callable[[Problem, Ints], Iterator[Ints]]
 
 
 def start_orders(problem: Problem) -> list[Ints]:
@@ -22,12 +22,15 @@ def starts(problem: Problem) -> list[Ints]:
 
 
 def local_optima(problem: Problem, plans: list[Ints], clock: Clock, descend: Descent) -> list[Ints]:
-    """Improve each of the plans in place, and return them with the best first."""
+    """Improve each of the plans while there is time, and return them with the best first."""
 
     def ranked() -> list[Ints]:
         return sorted(plans, key=lambda slot_of: price(problem, slot_of))
 
     clock.standing = lambda: Outcome(slots_from(ranked()[0])) if plans else None
-    for slot_of in plans:
-        descend(problem, slot_of, clock)
+    for at, start in enumerate(plans):
+        for slot_of in descend(problem, start.copy()):
+            plans[at] = tidied(problem, slot_of)  # other threads must not see half a move
+            if not clock.left:
+                break
     return ranked()

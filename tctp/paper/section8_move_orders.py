@@ -3,22 +3,23 @@
 The order decides which local optimum is reached, and so how often that is not the optimum.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from tctp.core.clock import Clock
-from tctp.core.problem import Flag, Ints, Problem, without_gaps
+from tctp.core.problem import Flag, Ints, Problem
 from tctp.kernels.jit import jit, raised, stop_flag
 from tctp.paper.section8_moves import LEAST_GAIN, NO_PARTNER, price_move, sort_slots, try_move
 
 
-def descend_by_slots(problem: Problem, slot_of: Ints, clock: Clock, best: bool) -> None:
+def descend_by_slots(problem: Problem, slot_of: Ints, clock: Clock, best: bool) -> Iterator[Ints]:
     """Go through the pairs of slots in time order, and start anew after each improvement.
 
     Take the first improving move or, with `best`, the one that improves most.
     """
-    working = slot_of.copy()
-    while _move_once(problem, working, best, stop_flag(clock)):
-        slot_of[:] = without_gaps(working)
+    while _move_once(problem, slot_of, best, stop_flag(clock)):
+        yield slot_of
 
 
 @jit

@@ -5,11 +5,11 @@ A move interchanges two jobs, or inserts one in a slot with room; the slots are 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from tctp.core.clock import Clock
-from tctp.core.problem import Floats, Ints, Problem, without_gaps
+from tctp.core.problem import Floats, Ints, Problem
 from tctp.kernels.jit import jit
 
 # The columns of `slots`. The effect multiplies the reach (testing) or is taken off it (search).
@@ -21,17 +21,15 @@ WORK_PER_CALL = 100_000  # slots priced between two looks at the clock
 LEAST_GAIN = 1e-12  # a smaller relative improvement is rounding noise
 
 
-def descend(problem: Problem, slot_of: Ints, clock: Clock, restart: bool = False) -> None:
-    """Move the jobs until they are in a local optimum, or time runs out.
+def descend(problem: Problem, slot_of: Ints, restart: bool = False) -> Iterator[Ints]:
+    """Move the jobs until they are in a local optimum, and yield the plan now and then.
 
     With `restart` the scan begins anew after each improvement, and otherwise it goes on.
     """
-    cursor, working = np.zeros(3, np.int64), slot_of.copy()
-    while True:
-        is_local_optimum = scan(problem, working, cursor, restart)
-        slot_of[:] = without_gaps(working)  # other threads read it, and must not see half a move
-        if is_local_optimum or not clock.left:
-            return
+    cursor = np.zeros(3, np.int64)
+    while not scan(problem, slot_of, cursor, restart):
+        yield slot_of
+    yield slot_of
 
 
 @jit

@@ -100,8 +100,8 @@ def test_where_most_tests_never_fail_the_quick_gains_reach_local_search_s_plan(s
     instance = families.never_failing(300, 15, 28, seed)
     run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
     run.keep(np.arange(instance.size) // instance.machines)
-    descend_at_random(run.links, run.problem, start := run.plan.copy(), Clock())
-    run.keep(start)
+    for slot_of in descend_at_random(run.problem, run.plan, run.links, Clock()):
+        run.keep(slot_of)
     stalled = run.upper
     run.refill()
     assert run.upper < stalled * (1 - 1e-4)  # no single move gains here
@@ -113,9 +113,8 @@ def test_where_most_tests_never_fail_the_quick_gains_reach_local_search_s_plan(s
     "instance", [families.proportional(6, 8), families.never_failing(80, 6, 20, 0)]
 )
 def test_the_steps_of_local_search_end_where_the_method_does(instance):
-    problem = prepare(instance)
-    steps = solver._local_search(problem, np.arange(instance.size))
-    least = min(price(problem, slot_of) for slot_of, _ in steps)
+    run, _, unit = solver.begin(instance, Clock(), 1e9, 0.0, 0)
+    least = unit * min(price(run.problem, slot_of) for slot_of in run.local_search)
     assert least == pytest.approx(tctp.solve(instance, "local-search").cost, rel=1e-12)
 
 

@@ -26,10 +26,11 @@ class Best:
         self.slot_of: Ints | None = None
         self.upper = 1 + 2 * (problem.costs.sum() + problem.slot_costs.sum())  # above any schedule
         self.order = np.argsort(links.latest)  # each job after its predecessors
-        self.lower = sequential_bound(problem)
         if len(links.after):
             none_done = np.zeros(len(self.order), bool)
             self.lower = one_by_one(problem, links, self.order, none_done, 1.0)
+        else:
+            self.lower = sequential_bound(problem)
 
     @property
     def plan(self) -> Ints:

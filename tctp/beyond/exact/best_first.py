@@ -9,31 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tctp.beyond.exact.expanding import (
-    EMPTY_SLOT,
-    Prefix,
-    Setting,
-    Successor,
-    first_visit,
-    later_visit,
-    prefix_of,
-)
-from tctp.beyond.exact.tree import (
-    BITS,
-    BOUND,
-    EMPTY,
-    KEY,
-    PAID,
-    PARENT,
-    QUOTA,
-    SLOT,
-    Tree,
-    find,
-    grown,
-    write_schedule,
-)
-from tctp.core.problem import Flag, Floats, Ints
-from tctp.kernels.jit import inlined, jit, raised
+from tctp.beyond.exact.expanding import Setting, first_visit, later_visit, prefix_of
+from tctp.beyond.exact.tree import BOUND, KEY, PAID, QUOTA, SLOT, Tree, enter, grown, schedule_at
+from tctp.core.problem import Flag, Ints
+from tctp.kernels.jit import jit, raised
 
 TOLERANCE = 1e-10  # a prefix that cannot save this share of the best cost is not explored
 
@@ -79,11 +58,10 @@ def explore(
         if not prefix.is_on_time:
             continue
 
-        price = problem.slot_costs[slot]
-        finished = nodes[node, PAID] + prefix.reach * (prefix.cost_left + price)
+        finished = nodes[node, PAID] + prefix.reach * (prefix.cost_left + problem.slot_costs[slot])
         if prefix.may_finish and finished < best:
             best = finished
-            write_schedule(nodes, sets, node, slot_of)
+            schedule_at(nodes, sets, node, slot_of)
         if slot == problem.deadline - 1:
             continue
 
@@ -96,13 +74,13 @@ def explore(
         if nodes[node, BOUND] < cutoff:
             heapq.heappush(queue, (nodes[node, KEY], node))
 
-        for successor in successors:
+        for jobs, paid, child_bound in successors:
             if used == len(nodes):
                 nodes, sets, lookup = grown(nodes, sets)
-            child = _enter(nodes, sets, lookup, used, node, prefix, successor, price)
-            if child != EMPTY:
+            child = enter(Tree(nodes, sets, lookup, used), node, (jobs, prefix.urgent), paid)
+            if child:
                 used += child == used
-                nodes[child, BOUND] = max(bound, successor[2])
+                nodes[child, BOUND] = max(bound, child_bound)
                 nodes[child, KEY] = nodes[child, BOUND] - limits.bonus * (slot + 1)
                 heapq.heappush(queue, (nodes[child, KEY], child))
     return Tree(nodes, sets, lookup, used), best, np.inf, spent
@@ -113,32 +91,3 @@ def _bytes_needed(used: int, quota: float, words: int, machines: int) -> float:
     """For the nodes so far, and for a visit that lists its full quota."""
     per_node = 3 * 8 * (words + 7) + 100  # the arrays while they double, the lookup and the queue
     return used * per_node + quota * (8 * machines + 150 + per_node)
-
-
-@inlined
-def _enter(
-    nodes: Floats,
-    sets: Ints,
-    lookup: Ints,
-    spare_row: int,
-    parent: int,
-    prefix: Prefix,
-    successor: Successor,
-    price: float,
-) -> int:
-    """Add a successor to the tree and return its row, or EMPTY if it is known at no higher cost."""
-    jobs, cost, _ = successor
-    slot, paid = int(nodes[parent, SLOT]) + 1, nodes[parent, PAID]
-    for word in range(sets.shape[1]):
-        sets[spare_row, word] = sets[parent, word]
-    if cost != EMPTY_SLOT:
-        paid += prefix.reach * (price + (cost - prefix.cost))
-        for group in (jobs, prefix.urgent):
-            for job in group:
-                sets[spare_row, job // BITS] |= 1 << job % BITS
-    child = find(lookup, nodes, sets, spare_row, slot)
-    if child != spare_row and nodes[child, PAID] <= paid:
-        return EMPTY
-    nodes[child, PAID], nodes[child, SLOT] = paid, slot
-    nodes[child, PARENT], nodes[child, QUOTA] = parent, 0
-    return child

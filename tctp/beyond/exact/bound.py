@@ -10,7 +10,7 @@ import numpy as np
 
 from tctp.beyond.exact import cells as cell
 from tctp.beyond.exact.best import Best
-from tctp.beyond.exact.envelope import NO_LINES, SLOPE, ceilings, line_at, value_at
+from tctp.beyond.exact.envelope import NO_LINES, SLOPE, ceilings, least, line_at, value_at
 from tctp.beyond.exact.front import front
 from tctp.beyond.exact.levelling import Limits
 from tctp.beyond.exact.prefixes import Rules
@@ -35,15 +35,19 @@ class Bound:
     The jobs must be sorted by cost.
     """
 
-    sizes = 0  # the layers per slot in a bound that has one for each size of prefix
+    width = 1  # layers per slot
+    fewest_added = most_added = 0  # how many layers further on in the next slot a path may go
     floors: Floats | float = 0.0  # under the cost of each layer's prefixes
     coarsest = 4  # a layer may have this many cells, however many layers there are
 
     def __init__(
         self, problem: Problem, rules: Rules, clock: Clock, limits: Limits | None = None
     ) -> None:
-        self.ceilings = ceilings(problem, rules, limits.lines if limits else None)
+        self.ceilings = ceilings(problem, rules)
         if limits:
+            self.ceilings = [
+                least([*both]) for both in zip(self.ceilings, limits.lines, strict=True)
+            ]
             self.floors = np.append(limits.floors, 0.0)
         self._begin(problem, rules, clock, range(1, problem.deadline))
 
@@ -55,15 +59,14 @@ class Bound:
         self.resolution = min(max(len(problem.costs), 16), 1024, self.most_cells)
         self.cores = [FIRST_CORE] * count  # 0 once a layer's front has proved too large
         self.budget = TOTAL_BUDGET
-        self.value = 0.0
+        self.value, self.total_cost = 0.0, problem.costs.sum()
         self.to_go, self.layers = [NO_LINES] * count, [cell.NO_CELLS] * count
 
         whole = np.zeros((count, 1, cell.COLUMNS))
         cheapest = np.append(0, problem.costs.cumsum()).take(rules.least, mode="clip")
         dearest = np.append(0, problem.costs[::-1].cumsum())[rules.most]
-        whole[:, 0, cell.LOW] = np.maximum(cheapest, np.minimum(self.floors, dearest)) * (
-            1 - rules.noise
-        )
+        cheapest = np.maximum(cheapest, np.minimum(self.floors, dearest))
+        whole[:, 0, cell.LOW] = cheapest * (1 - rules.noise)
         whole[:, 0, cell.HIGH] = dearest * (1 + rules.noise)
         whole[:, 0, cell.LEVEL] = np.inf
         for layer in used:
@@ -99,28 +102,44 @@ class Bound:
 
     def sweep(self, cutoff: float) -> None:
         """Find the shortest path, and drop the cells through which none is under the cutoff."""
-        problem, rules, layers, to_go = self.problem, self.rules, self.layers, self.to_go
-        size, total, fixed = len(problem.costs), problem.costs.sum(), problem.slot_costs.tolist()
-        for slot in reversed(range(problem.deadline)):
-            if slot % 256 == 255 and not self.clock.left:
+        for slot in reversed(range(self.problem.deadline)):
+            if self.clock.has_expired[0]:  # quicker than a look at the time
                 return
-            all_jobs_fit = size <= (slot + 1) * problem.machines
-            may_finish = slot == problem.deadline - 1 or (rules.may_finish_early and all_jobs_fit)
-            to_go[slot] = cell.step_back(
-                layers[slot + 1],
-                to_go[slot + 1],
-                fixed[slot],
-                total,
-                may_finish,
-                rules.may_wait,
-                problem.independent,
-            )
-        self.value = max(self.value, min(cutoff, value_at(to_go[0], 1.0)))
-        paid = np.array([[1.0, 0.0, -np.inf]])
-        for layer in range(1, problem.deadline):
-            layers[layer], paid = cell.step_forward(
-                layers[layer], paid, fixed[layer - 1], rules.may_wait, cutoff
-            )
+            self._step_back(slot)
+        self.value = max(self.value, min(cutoff, value_at(self.to_go[0], 1.0)))
+        paid = [_line(1.0), *[NO_LINES] * (self.width - 1)]
+        for slot in range(1, self.problem.deadline):
+            if not self.clock.has_expired[0]:
+                paid = self._step_forward(slot, paid, cutoff)
+
+    def _step_back(self, slot: int) -> None:
+        """Work out the cost to go in a slot's layers, from that in the next slot's."""
+        problem, rules, layers, to_go = self.problem, self.rules, self.layers, self.to_go
+        first, price = slot * self.width, float(problem.slot_costs[slot])
+        steps = [NO_LINES] * self.width
+        for at, later in enumerate(range(first + self.width, first + 2 * self.width)):
+            if len(layers[later]):
+                steps[at] = cell.step_back(layers[later], to_go[later], price, problem.independent)
+        may_finish = rules.may_finish_early or slot == problem.deadline - 1
+        for at, layer in enumerate(range(first, first + self.width)):
+            ways = steps[at + self.fewest_added : at + self.most_added + 1]
+            if may_finish and len(problem.costs) - rules.most[layer] <= problem.machines:
+                ways.append(_line(self.total_cost + price))
+            if rules.may_wait:
+                ways.append(to_go[layer + self.width])
+            is_reached = len(layers[layer]) or not layer or rules.may_wait
+            to_go[layer] = least(ways) if is_reached else NO_LINES
+
+    def _step_forward(self, slot: int, earlier: list[Floats], cutoff: float) -> list[Floats]:
+        """Bound the cells in a slot's layers, and return the cost of reaching each layer."""
+        layers, price = self.layers, float(self.problem.slot_costs[slot - 1])
+        paid = list(earlier) if self.rules.may_wait else [NO_LINES] * self.width
+        for at, layer in enumerate(range(slot * self.width, (slot + 1) * self.width)):
+            if len(layers[layer]):
+                ways = least(earlier[max(0, at - self.most_added) : at - self.fewest_added + 1])
+                layers[layer], own = cell.step_forward(layers[layer], ways, price, cutoff)
+                paid[at] = least([own, paid[at]]) if self.rules.may_wait else own
+        return paid
 
     def split(self, thresholds: list[float]) -> bool:
         """Split the cells within each slot's threshold, if they are few; say if any was split."""
@@ -133,7 +152,7 @@ class Bound:
     def _left(self, thresholds: list[float]) -> list[tuple[int, float]]:
         """Each layer that has cells, with its slot's threshold."""
         layers = (layer for layer, cells in enumerate(self.layers) if len(cells))
-        return [(layer, thresholds[layer // (self.sizes or 1)]) for layer in layers]
+        return [(layer, thresholds[layer // self.width]) for layer in layers]
 
     def _split(self, layer: int, threshold: float, resolution: int) -> bool:
         cells, ceiling = self.layers[layer], self._ceiling(layer)
@@ -157,6 +176,11 @@ class Bound:
                 self.layers[layer] = cell.lower_onto(cells, points, slope, floor, self.rules.noise)
                 return True
         return self._split(layer, threshold, min(FINEST, self.most_cells))
+
+
+def _line(slope: float) -> Floats:
+    """The envelope of one line through the origin."""
+    return np.array([[slope, 0.0, -np.inf]])
 
 
 def _stakes(best: Best) -> list[float]:

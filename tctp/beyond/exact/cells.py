@@ -8,7 +8,7 @@ in it, and TO_GO the cost to go at that reach.
 import numpy as np
 
 from tctp.beyond.exact import front
-from tctp.beyond.exact.envelope import lowest, value_at
+from tctp.beyond.exact.envelope import INTERCEPT, SLOPE, lowest, value_at
 from tctp.beyond.exact.prefixes import reach_at
 from tctp.core.problem import Floats
 from tctp.kernels.jit import jit
@@ -19,54 +19,41 @@ NO_CELLS = np.empty((0, COLUMNS))
 
 
 @jit
-def step_back(
-    cells: Floats,
-    later: Floats,
-    slot_cost: float,
-    total_cost: float,
-    may_finish: bool,
-    may_wait: bool,
-    independent: bool,
-) -> Floats:
+def step_back(cells: Floats, later: Floats, slot_cost: float, independent: bool) -> Floats:
     """From the cost to go in these cells' layer, get that of the layer before.
 
     Both are lines H such that a prefix of cost C and reach R has at least H(R) - C·R to go.
-    The flags say whether the slot in between may be the last one used, and may stay empty.
     """
-    slopes, intercepts = np.empty(2 * len(cells) + 1), np.empty(2 * len(cells) + 1)
-    slopes[0], intercepts[0] = total_cost + slot_cost, 0.0 if may_finish else np.inf
+    lines = np.empty((2 * len(cells), 2))
     for row in range(len(cells)):
         reach = cells[row, REACH] = reach_at(cells[row, LEVEL], independent)
         cells[row, TO_GO] = value_at(later, reach)
         for end in (LOW, HIGH):
-            at = 2 * (len(cells) - row) - end
-            slopes[at] = cells[row, end] + slot_cost
-            intercepts[at] = cells[row, TO_GO] - cells[row, end] * reach
-    return lowest(slopes, intercepts, later if may_wait else later[:0])
+            at = 2 * (len(cells) - row) - 1 - end  # by falling slope
+            lines[at, SLOPE] = cells[row, end] + slot_cost
+            lines[at, INTERCEPT] = cells[row, TO_GO] - cells[row, end] * reach
+    return lowest(lines)
 
 
 @jit
 def step_forward(
-    cells: Floats, earlier: Floats, slot_cost: float, may_wait: bool, cutoff: float
+    cells: Floats, earlier: Floats, slot_cost: float, cutoff: float
 ) -> tuple[Floats, Floats]:
     """Bound each cell. Return those under the cutoff, and the next layer's `earlier` lines.
 
     With lines G, reaching a prefix of cost C through a slot with fixed cost b costs G(C + b).
     """
-    slopes, intercepts, kept = np.empty(len(cells)), np.empty(len(cells)), 0
+    lines, kept = np.empty((len(cells), 2)), 0
     for row in range(len(cells)):
         reach, paid = cells[row, REACH], np.inf
-        for end in (LOW, HIGH):
-            paid = min(
-                paid, value_at(earlier, cells[row, end] + slot_cost) - cells[row, end] * reach
-            )
+        for cost in (cells[row, LOW], cells[row, HIGH]):
+            paid = min(paid, value_at(earlier, cost + slot_cost) - cost * reach)
         cells[row, BOUND] = paid + cells[row, TO_GO]
         if cells[row, BOUND] < cutoff:
-            slopes[kept], intercepts[kept] = reach, paid
+            lines[kept, SLOPE], lines[kept, INTERCEPT] = reach, paid
             _copy(cells, row, cells, kept)
             kept += 1
-    waiting = earlier if may_wait else earlier[:0]
-    return cells[:kept], lowest(slopes[:kept], intercepts[:kept], waiting)
+    return cells[:kept], lowest(lines[:kept])
 
 
 @jit

@@ -15,23 +15,22 @@ from tctp.kernels.jit import jit
 
 SLOPE, INTERCEPT, START = range(3)
 NO_LINES = np.empty((0, 3))
+SPREAD = 0.7548776662, 0.5698402910  # the multiples of this point cover a square evenly
 MAX_SLOPES = 1024
 MAX_WORK = 3_000_000  # slopes × (jobs or slots)
 
 
 @jit
-def lowest(slopes: Floats, intercepts: Floats, more: Floats) -> Floats:
-    """Keep the lines that are lowest somewhere, of those given and those in `more`."""
-    given = len(slopes)
-    falling, ordered = np.empty(given + len(more)), True
-    for at in range(len(falling)):
-        falling[at] = -(slopes[at] if at < given else more[at - given, SLOPE])
+def lowest(lines: Floats) -> Floats:
+    """The envelope of any lines, which may come in any order and without their starts."""
+    falling, ordered = np.empty(len(lines)), True
+    for at in range(len(lines)):
+        falling[at] = -lines[at, SLOPE]
         ordered = ordered and (at == 0 or falling[at - 1] <= falling[at])
-    order = np.arange(len(falling)) if ordered else np.argsort(falling, kind="mergesort")
-    kept, count = np.empty((len(falling), 3)), 0
+    order = np.arange(len(lines)) if ordered else np.argsort(falling, kind="mergesort")
+    kept, count = np.empty((len(lines), 3)), 0
     for at in order:
-        slope = -falling[at]
-        intercept = intercepts[at] if at < given else more[at - given, INTERCEPT]
+        slope, intercept = lines[at, SLOPE], lines[at, INTERCEPT]
         start = -np.inf if intercept < np.inf else np.inf
         while count and start < np.inf:
             flatter = kept[count - 1, SLOPE] - slope
@@ -44,6 +43,12 @@ def lowest(slopes: Floats, intercepts: Floats, more: Floats) -> Floats:
             kept[count, SLOPE], kept[count, INTERCEPT], kept[count, START] = slope, intercept, start
             count += 1
     return kept[:count].copy()
+
+
+def least(envelopes: list[Floats]) -> Floats:
+    """The lower envelope of several."""
+    parts = [*filter(len, envelopes)] or [NO_LINES]
+    return parts[0] if len(parts) == 1 else lowest(np.concatenate(parts))
 
 
 @jit
@@ -69,42 +74,29 @@ def value_at(lines: Floats, point: float) -> float:
     return value
 
 
-def ceilings(problem: Problem, rules: Rules, more: list[Floats] | None = None) -> list[Floats]:
-    """For each layer, lines above the level as a function of the cost, with those of `more`."""
+def ceilings(problem: Problem, rules: Rules) -> list[Floats]:
+    """For each layer, lines above the level as a function of the cost."""
     size = len(problem.costs)
     count = max(8, min(size, MAX_SLOPES, MAX_WORK // max(size, problem.deadline)))
     slopes = slopes_for(problem.costs, problem.weights, count)
-    intercepts = _intercepts(problem, rules, slopes)
-    more = more or [NO_LINES] * len(intercepts)
-    return [lowest(slopes, row, lines) for row, lines in zip(intercepts, more, strict=True)]
+    return list(map(lowest, _lines_above(problem, rules, slopes)))
 
 
-@jit
 def slopes_for(costs: Floats, weights: Floats, count: int) -> Floats:
     """Falling slopes near those at which two scores are equal, or one is 0. Any are valid."""
-    size, draws = len(costs), 8 * count
-    ties, found = np.empty(draws), 0
-    for draw in range(draws):
-        job, other = int(draw * 0.7548776662 % 1 * size), int(draw * 0.5698402910 % 1 * size)
-        paired = draw % 4 > 0
-        slope = (weights[job] - paired * weights[other]) / (costs[job] - paired * costs[other])
-        if 1e-150 < slope < 1e150:
-            ties[found] = -slope
-            found += 1
-    if not found:
+    draws = np.arange(8 * count)
+    jobs, others = (np.outer(SPREAD, draws) % 1 * len(costs)).astype(int)
+    paired = draws % 4 > 0
+    with np.errstate(all="ignore"):
+        ties = (weights[jobs] - paired * weights[others]) / (costs[jobs] - paired * costs[others])
+    ties = np.sort(ties[(ties > 1e-150) & (ties < 1e150)])[::-1]
+    if not len(ties):
         return np.zeros(1)
-    order = np.argsort(ties[:found], kind="mergesort")
-    steepest, flattest = -4 * ties[order[0]], -ties[order[-1]] / 4
     # Quantiles cover the common slopes, and a geometric series covers the extreme ones.
-    series = 2 + count // 4
-    slopes = np.zeros(count + series + 1)
-    for at in range(count):
-        slopes[at] = ties[order[at * found // count]]
-    for at in range(series):
-        slopes[count + at] = -steepest * (flattest / steepest) ** (at / (series - 1))
-    for at, index in enumerate(np.argsort(slopes, kind="mergesort")):
-        ties[at] = -slopes[index]
-    return ties[: len(slopes)].copy()
+    quantiles = ties[draws[:count] * len(ties) // count]
+    steepest, flattest, steps = 4 * ties[0], ties[-1] / 4, 1 + count // 4
+    series = steepest * (flattest / steepest) ** (draws[: steps + 1] / steps)
+    return -np.sort(-np.concatenate((quantiles, series, [0.0])))
 
 
 @jit
@@ -119,12 +111,12 @@ def by_score(costs: Floats, weights: Floats, slope: float) -> tuple[Floats, np.n
 
 
 @jit
-def _intercepts(problem: Problem, rules: Rules, slopes: Floats) -> Floats:
+def _lines_above(problem: Problem, rules: Rules, slopes: Floats) -> Floats:
     costs, weights, size = problem.costs, problem.weights, len(problem.costs)
-    intercepts = np.empty((problem.deadline, len(slopes)))
+    lines = np.empty((problem.deadline, len(slopes), 2))
     cost, level = np.zeros(size + 1), np.zeros(size + 1)
     level[size] = -problem.chance_elsewhere
-    for column, slope in enumerate(slopes):
+    for line, slope in enumerate(slopes):
         _, order, positive = by_score(costs, weights, slope)
         for at in range(size):
             cost[at + 1] = cost[at] + costs[order[at]]
@@ -135,5 +127,6 @@ def _intercepts(problem: Problem, rules: Rules, slopes: Floats) -> Floats:
         for layer in range(problem.deadline):
             best = min(max(positive, rules.least[layer]), rules.most[layer])
             error = 2 * rules.noise * (abs(level[best]) + slope * cost[best])
-            intercepts[layer, column] = level[best] - slope * cost[best] + error
-    return intercepts
+            lines[layer, line, SLOPE] = slope
+            lines[layer, line, INTERCEPT] = level[best] - slope * cost[best] + error
+    return lines

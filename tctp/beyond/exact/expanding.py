@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tctp.beyond.exact.envelope import value_at
-from tctp.beyond.exact.listing import Choice, list_slots, regions
+from tctp.beyond.exact.listing import Choice, Successor, list_slots, regions
 from tctp.beyond.exact.prefixes import Rules, contenders, level_part, reach_at
 from tctp.beyond.exact.sequential import one_by_one
 from tctp.beyond.exact.tree import BOUND, MARGIN, PAID, QUOTA, SLOT, holds
@@ -14,9 +14,6 @@ from tctp.core.problem import Flag, Floats, Ints, Mask, Problem
 from tctp.kernels.jit import inlined, jit
 
 FIRST_QUOTA = 64  # the most successors in a node's first listing
-EMPTY_SLOT = -1.0  # stands for the cost of the successor that leaves a slot empty
-# The jobs that the next slot takes besides the urgent ones, the new prefix's cost, and its bound.
-Successor = tuple[Ints, float, float]
 
 
 class Stack(NamedTuple):
@@ -29,14 +26,13 @@ class Stack(NamedTuple):
 class Guide(NamedTuple):
     """What the tree takes from the bound, and the order that `one_by_one` needs.
 
-    If `sizes` is not 0, each slot has that many layers, one per size of prefix, and the ceilings
-    go by size.
+    Each slot has `width` layers: just one, or one for each size of prefix.
     """
 
     cells: Stack
     ceilings: Stack
     to_go: Stack
-    sizes: int
+    width: int
     order: Ints
 
 
@@ -75,12 +71,14 @@ def stack(arrays: list[Floats]) -> Stack:
 
 @jit
 def _rows(stacked: Stack, layer: int) -> Floats:
+    """Ceilings by size are stacked only once, and serve every slot."""
+    layer %= len(stacked.starts) - 1
     return stacked.rows[stacked.starts[layer] : stacked.starts[layer + 1]]
 
 
 @jit
 def _layer(guide: Guide, slot: int, size: int) -> int:
-    return slot * guide.sizes + size if guide.sizes else slot
+    return slot * guide.width + size % guide.width
 
 
 @jit
@@ -130,10 +128,10 @@ def first_visit(
     problem, rules, links, guide = setting
     slot, paid = int(node[SLOT]), node[PAID]
     successors = [(prefix.urgent, 0.0, 0.0) for _ in range(0)]  # numba needs the type
-    if rules.may_wait:
+    if rules.may_wait and not len(prefix.urgent):
         to_go = _rows(guide.to_go, _layer(guide, slot + 1, prefix.size))
         bound = paid + value_at(to_go, prefix.reach) - prefix.cost * prefix.reach
-        successors.append((prefix.urgent[:0], EMPTY_SLOT, bound))
+        successors.append((prefix.urgent, paid, bound))
     if slot == 0:
         node[BOUND] = value_at(_rows(guide.to_go, 0), 1.0)
     if len(links.before):
@@ -160,25 +158,24 @@ def later_visit(
     problem, rules, links, guide = setting
     slot, bound = int(node[SLOT]), node[BOUND]
     limit = min(cutoff, bound + max(node[MARGIN], 1e-12 * best))
-    choice = _choice(problem, rules, links, prefix, slot, node[PAID])
+    choice, fewest, most = _choice(problem, rules, links, prefix, slot, node[PAID])
     successors = [(prefix.urgent, 0.0, 0.0) for _ in range(0)]
-    fewest, quota, is_complete, work = max(choice.least, 0), int(node[QUOTA]), True, 0.0
-    if choice.most < fewest:
+    quota, is_complete, work = int(node[QUOTA]), True, 0.0
+    if most < fewest:
         node[BOUND] = np.inf
         return successors, work
     # A guide by sizes needs a listing for each size of the slot. The plain guide needs only one.
-    for most in range(fewest if guide.sizes else choice.most, choice.most + 1):
-        size = prefix.size + len(prefix.urgent) + most
-        if guide.sizes:
-            choice = _exactly(choice, most)
-        layer = _layer(guide, slot + 1, size)
+    is_by_size = guide.width > 1
+    for size in range(fewest if is_by_size else most, most + 1):
+        sizes = size if is_by_size else fewest, size
+        layer = _layer(guide, slot + 1, prefix.size + len(prefix.urgent) + size)
         cells, to_go = _rows(guide.cells, layer), _rows(guide.to_go, layer)
-        ceiling = _rows(guide.ceilings, size if guide.sizes else slot + 1)
+        ceiling = _rows(guide.ceilings, layer)
         work += 20 * len(cells)
         for region in regions(choice, cells, ceiling, to_go, limit, problem.independent):
             if is_complete:
                 found, is_complete, steps = list_slots(
-                    problem, links, choice, region, to_go, limit, rules.noise, quota, stop
+                    problem, links, choice, sizes, region, to_go, limit, rules.noise, quota, stop
                 )
                 successors.extend(found)
                 quota -= len(found)
@@ -193,8 +190,8 @@ def later_visit(
 @jit
 def _choice(
     problem: Problem, rules: Rules, links: Links, prefix: Prefix, slot: int, paid: float
-) -> Choice:
-    """What is left to choose for the next slot once the urgent jobs are in it."""
+) -> tuple[Choice, int, int]:
+    """What is left to choose once the urgent jobs are in the slot, and the fewest and most jobs."""
     cost, level, urgent = prefix.cost, prefix.level, prefix.urgent
     base = paid + prefix.reach * (problem.slot_costs[slot] - cost)
     least = max(1, rules.least[slot + 1] - prefix.size) - len(urgent)
@@ -210,10 +207,4 @@ def _choice(
     unlisted = -problem.chance_elsewhere
     for job in range(len(counted)):
         unlisted += level_part(problem.weights[job], counted[job], problem.independent)
-    return Choice(jobs, least, most, cost, level, unlisted, prefix.reach, base)
-
-
-@jit
-def _exactly(choice: Choice, size: int) -> Choice:
-    jobs, _, _, cost, level, unlisted, reach, base = choice
-    return Choice(jobs, size, size, cost, level, unlisted, reach, base)
+    return Choice(jobs, cost, level, unlisted, prefix.reach, base), max(least, 0), most

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tctp.beyond.exact.envelope import NO_LINES, lowest, slopes_for
+from tctp.beyond.exact.envelope import NO_LINES, least, lowest, slopes_for
 from tctp.beyond.exact.prefixes import ROUNDING, Rules
 from tctp.core.clock import Clock
 from tctp.core.links import Links, first_jobs
@@ -110,7 +110,9 @@ class _Levelling:
             earliness += np.divide(before, drop, out=np.zeros(size), where=before > 0)
             before = scores
         for layer, row in zip(self.layers, intercepts, strict=True):
-            limits.lines[layer] = lowest(slopes, row, limits.lines[layer])
+            limits.lines[layer] = least(
+                [lowest(np.column_stack((slopes, row))), limits.lines[layer]]
+            )
 
         # At the steepest slope the weights hardly count, so its amounts nearly fit the costs alone.
         self.moved /= slopes[0] or 1.0

@@ -6,27 +6,26 @@ import numpy as np
 
 from tctp.beyond.exact import cells as cell
 from tctp.beyond.exact.envelope import INTERCEPT, SLOPE, by_score, line_at, value_at
-from tctp.beyond.exact.prefixes import dominates, level_at, may_be_delayed, reach_at
+from tctp.beyond.exact.prefixes import level_at, may_be_delayed, reach_at
 from tctp.core.links import Links
 from tctp.core.problem import Flag, Floats, Ints, Problem
 from tctp.kernels.jit import jit, raised
 
 TILT, FLOOR, DEAREST = range(3)  # the entries of a region
 SCORE, COST, WEIGHT, WEIGHT_PASSED = range(4)  # the columns of `path`
-PIECES = 24  # if the cells are few, they are cut into this many pieces, for a tighter region
 STEPS_PER_SLOT = 2000  # a listing gives up after this many steps for each slot of its quota
+# The jobs that a slot takes besides the urgent ones, the expected cost so far, and the bound.
+Successor = tuple[Ints, float, float]
 
 
 class Choice(NamedTuple):
-    """The next slot takes `least` to `most` of `jobs`, on top of a prefix of this cost and level.
+    """The next slot takes some of `jobs`, on top of a prefix of this cost and level.
 
     `unlisted` is the level with all of `jobs` taken. A resulting prefix of cost C and reach R has
     the bound `base` + C·(`reach` - R) + H(R), with H the next layer's cost to go.
     """
 
     jobs: Ints
-    least: int
-    most: int
     cost: float
     level: float
     unlisted: float
@@ -60,7 +59,7 @@ def regions(
 ) -> Floats:
     """Regions that hold each prefix within the limit: level - TILT·cost >= FLOOR, to DEAREST."""
     limit *= 1 + 1e-13
-    spans, count = np.empty((len(cells), 3)), 0
+    corners, kept, deepest = np.empty((len(cells), 2)), 0, 0.0
     for row in range(len(cells)):
         low, high = max(cells[row, cell.LOW], choice.cost), cells[row, cell.HIGH] * (1 + 1e-12)
         reach = min(cells[row, cell.REACH], choice.reach)
@@ -68,23 +67,15 @@ def regions(
         if room >= 0:
             if reach < choice.reach:
                 high = min(high, low + room / (choice.reach - reach))
-            spans[count, 0], spans[count, 1], spans[count, 2] = low, high, reach
-            count += 1
-
-    pieces = max(1, PIECES // max(count, 1))
-    corners, deepest = np.empty((count * pieces, 2)), 0.0
-    for at in range(len(corners)):
-        low, high, reach = spans[at // pieces, 0], spans[at // pieces, 1], spans[at // pieces, 2]
-        width = (high - low) / pieces
-        low += width * (at % pieces)
-        reach = _highest_reach(choice, to_go, low, reach, limit)
-        level = choice.level if reach >= choice.reach else level_at(reach, independent)
-        corners[at, 0], corners[at, 1] = low + width, level
-        deepest = max(deepest, value_at(ceiling, low + width) - level)
+            reach = _highest_reach(choice, to_go, low, reach, limit)
+            level = choice.level if reach >= choice.reach else level_at(reach, independent)
+            corners[kept, 0], corners[kept, 1] = high, level
+            deepest = max(deepest, value_at(ceiling, high) - level)
+            kept += 1
 
     # Start a region with a new tilt once the old tilt would reach much further under the ceiling.
-    found, count, line = np.empty((len(corners), 3)), 0, 0
-    for at in range(len(corners)):
+    found, count, line = np.empty((kept, 3)), 0, 0
+    for at in range(kept):
         cost, level = corners[at, 0], corners[at, 1]
         depth = ceiling[line, INTERCEPT] + ceiling[line, SLOPE] * cost - level
         if not count or (depth > 1.5 * deepest and line_at(ceiling, cost) != line):
@@ -103,19 +94,19 @@ def list_slots(
     problem: Problem,
     links: Links,
     choice: Choice,
+    sizes: tuple[int, int],
     region: Floats,
     to_go: Floats,
     limit: float,
     noise: float,
     quota: int,
     stop: Flag,
-) -> tuple[list[tuple[Ints, float, float]], bool, int]:
-    """Go through a region depth first, for slots that no dominance rules out.
+) -> tuple[list[Successor], bool, int]:
+    """Go through a region depth first, for slots between two `sizes` that no dominance rules out.
 
-    Returns the slots, each as its jobs, the prefix's cost and its bound; whether the list is
-    complete, or was cut off by the `quota`; and the steps taken.
+    Returns the slots; whether the list is complete, or was cut off by the `quota`; and the steps.
     """
-    size, least, most = len(choice.jobs), choice.least, choice.most
+    size, (least, most) = len(choice.jobs), sizes
     costs, weights = problem.costs[choice.jobs], problem.weights[choice.jobs]
     scores, order, positive = by_score(costs, weights, region[TILT])
     jobs = choice.jobs[order]
@@ -145,7 +136,7 @@ def list_slots(
                 level = choice.unlisted - path[taken, WEIGHT_PASSED] - rest[at]
             bound = bound_of(choice, to_go, cost, reach_at(level, problem.independent))
             if bound <= limit:
-                found.append((jobs[places[:taken]], cost, bound))
+                found.append((jobs[places[:taken]], choice.base + choice.reach * cost, bound))
         if len(found) > quota or (step & 1023 == 0 and raised(stop)):
             break
         fewest, room = max(1, least - taken), min(most - taken, size - at)
@@ -154,8 +145,8 @@ def list_slots(
         if fewest <= room and score + (score_sum[end] - score_sum[at]) >= least_score:
             job, has_grown = jobs[at], True
             if may_be_delayed(links, job):
-                for other in range(marks[taken] - 1, -1, -1):
-                    if dominates(problem, passed[other], job):
+                for other in passed[: marks[taken]][::-1]:
+                    if other < job and problem.weights[other] >= problem.weights[job]:  # dominates
                         has_grown = False
                         break
             if has_grown:

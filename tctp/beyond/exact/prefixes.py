@@ -86,13 +86,6 @@ def may_be_delayed(links: Links, job: int) -> bool:
 
 
 @jit
-def dominates(problem: Problem, job: int, other: int) -> bool:
-    """Whether `job` costs no more and weighs no less, with ties broken by index."""
-    better: bool = job < other and problem.weights[job] >= problem.weights[other]
-    return better
-
-
-@jit
 def contenders(problem: Problem, links: Links, free: Mask, places: int) -> Ints:
     """The free jobs that a slot with this many places may take: fewer than that dominate them."""
     chosen, count = np.empty(len(free), np.int64), 0

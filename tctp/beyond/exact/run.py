@@ -24,15 +24,14 @@ from tctp.beyond.improving.list_scheduling import chain_order, first_schedule
 from tctp.beyond.improving.regrouping import cut_work, narrowed, regrouped
 from tctp.core.clock import Clock
 from tctp.core.links import Links
-from tctp.core.problem import Ints, Problem
+from tctp.core.problem import Ints, Problem, without_gaps
 from tctp.kernels.jit import stop_flag
-
-# A step is a plan, with about the nanoseconds that it took since the step before.
-Steps = Iterator[tuple[Ints, float]]
+from tctp.paper.section8_moves import WORK_PER_CALL
 
 MANY_SLOTS = 100  # with more, the bound is slow however few the jobs, so the closed sets go first
-MANY_JOBS = 150  # with more, a better first plan saves the bound more time than it takes
+MANY_JOBS = 150  # with more, a better first plan pays for itself, and the tree may be hopeless
 FIRST_DESCENT = 100  # moves per job for that plan, without precedences
+SCAN_WORK = 4 * WORK_PER_CALL  # a step of local search
 DEPTH_BONUS = 2e-11  # share of the best cost: among equal bounds, the deeper prefix goes first
 
 FIRST_TURN = 2e7  # the work of the tree's first turn
@@ -53,6 +52,7 @@ GAIN = 0.97  # heuristics have gained if their turn leaves under this share of t
 LEVELLING_GAIN = 0.03  # levelling goes on while it closes this share of its gap
 LEVELLING_LAG = 0.25  # and while it trails the best bound by under this share of the gap
 HOPELESS = 0.98  # on many jobs, the tree never closes the gap from under this share of the cost
+HOPELESS_TURN = 0.05  # and then gets only this share of its turn
 NEGLIGIBLE = 5e-5  # within this relative gap, a better plan is of little use
 
 
@@ -67,13 +67,14 @@ class Run(Best):
         memory: float,
         gap: float,
         seed: int,
-        local_search: Steps,
+        local_search: Iterator[Ints],
     ) -> None:
         super().__init__(problem, links, clock, gap)
         self.tree_memory, self.seed, self.nodes = memory, seed, 0
         self.closed_sets = ClosedSets(problem, self.links, clock, memory * CLOSED_SETS_MEMORY)
         self.levelled, self.levelling_work = 0.0, min(FIRST_LEVELLING, ARC_WORK * len(links.after))
-        self.steps = self.quick_gains(local_search)
+        self.local_search = local_search
+        self.steps = self.quick_gains()
 
     @cached_property
     def draw(self) -> np.random.Generator:
@@ -98,7 +99,7 @@ class Run(Best):
             if len(first) > MANY_JOBS and len(links.after):
                 self.take_quick_gains(SHORT_RUN * MOVE_WORK * len(first))
             elif len(first) > MANY_JOBS:
-                self.keep(self.annealed(FIRST_DESCENT * MOVE_WORK * len(first), FROZEN)[0])
+                self.cool(FIRST_DESCENT, FROZEN)
             self.refill()
         if problem.deadline > MANY_SLOTS:
             self.try_closed_sets(SLICE)
@@ -161,13 +162,13 @@ class Run(Best):
 
             before, bonus = tree_bound, self.upper * DEPTH_BONUS / problem.deadline
             is_hopeless = len(self.order) > MANY_JOBS and tree_bound < HOPELESS * self.upper
-            turn = LEAST_SHARE * work if is_hopeless else work
+            turn = HOPELESS_TURN * work if is_hopeless else work
             tree, tree_bound, is_full = self.explore(tree, guide, bonus, turn)
             is_closing = self.upper - tree_bound < CLOSING * (self.upper - before) and not is_full
             self.try_closed_sets(CLOSED_SETS_WORK * work)
             if self.over or (is_full and work > 4 * last_gain and not self.closed_sets.may_fit):
                 return
-            if not bound.sizes and sizes_matter(problem):
+            if bound.width == 1 and sizes_matter(problem):
                 bound, guide_gap = SizedBound(problem, self.rules, self.clock), math.inf
                 continue
 
@@ -186,26 +187,29 @@ class Run(Best):
 
         They cannot close a wide gap that comes from precedences or from the sizes of the slots.
         """
-        misses_sizes = not bound.sizes and (sizes_matter(self.problem) or self.rules.may_wait)
+        misses_sizes = bound.width == 1 and (sizes_matter(self.problem) or self.rules.may_wait)
         return 0.01 if len(self.links.after) or misses_sizes else math.inf
 
-    def quick_gains(self, local_search: Steps) -> Steps:
-        """The heuristics that end by themselves, the most useful first."""
+    def quick_gains(self) -> Iterator[float]:
+        """The heuristics that end by themselves, the most useful first. Yield each step's work."""
         for heat in WARM, COLD, FROZEN:
             self.regroup(SHORT_CUT)
-            yield self.plan, min(cut_work(self.problem), SHORT_CUT)
-            yield self.annealed(SHORT_RUN * MOVE_WORK * len(self.order), heat)
-        yield from local_search
+            yield min(cut_work(self.problem), SHORT_CUT)
+            yield self.cool(SHORT_RUN, heat)
+        for slot_of in self.local_search:
+            self.keep(without_gaps(slot_of))
+            yield SCAN_WORK
 
-    def annealed(self, work: float, heat: tuple[float, float]) -> tuple[Ints, float]:
-        """One short run from the best plan."""
-        work = min(work, SLICE)
-        return annealed(self.problem, self.links, self.plan, work, self.draw, self.clock, heat)
+    def cool(self, moves_per_job: int, heat: tuple[float, float]) -> float:
+        """One short run of annealing from the best plan. Return its work."""
+        work = min(moves_per_job * MOVE_WORK * len(self.order), SLICE)
+        plan, _ = annealed(self.problem, self.links, self.plan, work, self.draw, self.clock, heat)
+        self.keep(plan)
+        return work
 
     def take_quick_gains(self, work: float) -> None:
         """Take steps of `quick_gains`, until they have used this much work."""
-        for slot_of, spent in self.steps:
-            self.keep(slot_of)
+        for spent in self.steps:
             work -= spent
             if work <= 0 or self.over:
                 return
@@ -237,7 +241,7 @@ class Run(Best):
 
     def guide(self, bound: Bound) -> Guide:
         parts = stack(bound.layers), stack(bound.ceilings), stack(bound.to_go)
-        return Guide(*parts, bound.sizes, self.order)
+        return Guide(*parts, bound.width, self.order)
 
     def explore(
         self, tree: Tree, guide: Guide, bonus: float, work: float

@@ -5,16 +5,14 @@
 
 import numpy as np
 
-from tctp.beyond.exact import cells as cell
 from tctp.beyond.exact.bound import Bound
-from tctp.beyond.exact.envelope import NO_LINES, ceilings, lowest, value_at
+from tctp.beyond.exact.envelope import ceilings
 from tctp.beyond.exact.prefixes import Rules
 from tctp.core.clock import Clock
 from tctp.core.problem import Floats, Problem, reaches
 
 MAX_STEPS = 1_000_000  # slots × jobs × machines
 MAX_LAYERS = 60_000
-NOTHING = np.empty(0)
 
 
 def least_slot_costs(problem: Problem, prices: Floats, clock: Clock) -> float:
@@ -50,11 +48,6 @@ def sizes_matter(problem: Problem) -> bool:
     return small and 1 < size > problem.machines and bool(problem.slot_costs.any())
 
 
-def _least(parts: list[Floats]) -> Floats:
-    parts = [lines for lines in parts if len(lines)] or [NO_LINES]
-    return parts[0] if len(parts) == 1 else lowest(NOTHING, NOTHING, np.concatenate(parts))
-
-
 class SizedBound(Bound):
     """The bound with a layer for each slot and size of prefix, so that no step takes over m jobs.
 
@@ -64,7 +57,8 @@ class SizedBound(Bound):
     coarsest = 100
 
     def __init__(self, problem: Problem, rules: Rules, clock: Clock) -> None:
-        self.sizes = size = len(problem.costs)
+        self.width = size = len(problem.costs)
+        self.fewest_added, self.most_added = 1, problem.machines
         each = np.tile(np.arange(size), problem.deadline + 1)
         exactly = rules._replace(least=each, most=each)
         self.ceilings = ceilings(problem._replace(deadline=size), exactly)
@@ -74,48 +68,3 @@ class SizedBound(Bound):
             for count in range(rules.least[slot], rules.most[slot] + 1)
         ]
         self._begin(problem, exactly, clock, used)
-
-    def sweep(self, cutoff: float) -> None:
-        """Find the shortest path, and drop the cells through which none is under the cutoff."""
-        if self._backward():
-            self.value = max(self.value, min(cutoff, value_at(self.to_go[0], 1.0)))
-            self._forward(cutoff)
-
-    def _backward(self) -> bool:
-        problem, size, to_go, wait = self.problem, self.sizes, self.to_go, self.rules.may_wait
-        total = problem.costs.sum()
-        reached = np.array([len(cells) > 0 for cells in self.layers]).reshape(-1, size)
-        reached[0, 0] = True
-        reached = np.maximum.accumulate(reached) if wait else reached
-        for slot in reversed(range(problem.deadline)):
-            if not self.clock.left:
-                return False
-            fixed, following = float(problem.slot_costs[slot]), (slot + 1) * size
-            steps = [
-                cell.step_back(cells, to_go[layer], fixed, total, False, False, problem.independent)
-                if len(cells := self.layers[layer])
-                else NO_LINES
-                for layer in range(following, following + size)
-            ]
-            steps.append(np.array([[total + fixed, 0.0, -np.inf]]))
-            for count in range(size):
-                ways = steps[count + 1 : count + 1 + problem.machines]
-                ways += [to_go[following + count]] * wait
-                to_go[slot * size + count] = _least(ways) if reached[slot, count] else NO_LINES
-        return True
-
-    def _forward(self, cutoff: float) -> None:
-        problem, size, layers = self.problem, self.sizes, self.layers
-        paid = [np.array([[1.0, 0.0, -np.inf]]), *[NO_LINES] * (size - 1)]
-        for slot in range(1, problem.deadline):
-            if not self.clock.left:
-                return
-            fixed, earlier = float(problem.slot_costs[slot - 1]), paid
-            paid = list(earlier) if self.rules.may_wait else [NO_LINES] * size
-            for count, layer in enumerate(range(slot * size, (slot + 1) * size)):
-                if len(layers[layer]):
-                    ways = _least(earlier[max(0, count - problem.machines) : count])
-                    layers[layer], own = cell.step_forward(
-                        layers[layer], ways, fixed, False, cutoff
-                    )
-                    paid[count] = _least([own, paid[count]])

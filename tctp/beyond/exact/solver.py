@@ -6,27 +6,16 @@ from contextlib import suppress
 import numpy as np
 
 from tctp.beyond.exact.prefixes import dominance_order
-from tctp.beyond.exact.run import Run, Steps
+from tctp.beyond.exact.run import Run
 from tctp.core import checks
 from tctp.core.clock import Clock
 from tctp.core.errors import InfeasibleError, nothing_found
 from tctp.core.instance import Instance
 from tctp.core.links import link, reordered
-from tctp.core.problem import (
-    SMALLEST,
-    Ints,
-    Outcome,
-    Problem,
-    as_start,
-    prepare,
-    slots_from,
-    without_gaps,
-)
+from tctp.core.problem import SMALLEST, Ints, Outcome, as_start, prepare, slots_from
 from tctp.core.schedule import Slots
 from tctp.paper.section8_local_search import starts
-from tctp.paper.section8_moves import WORK_PER_CALL, scan
-
-SCAN_WORK = 4 * WORK_PER_CALL  # about the nanoseconds of a step of local search
+from tctp.paper.section8_moves import descend
 
 
 def solve(
@@ -79,22 +68,13 @@ def begin(
             problem = prepare(instance.replace(slot_costs=prices))
     order = dominance_order(problem)
     links = link(problem, instance.precedences)
-    is_plain = not (instance.precedences or instance.has_slot_costs)
-    local_search = _local_search(problem, order) if is_plain else iter(())
-    problem = problem._replace(
+    scaled = problem._replace(
         costs=problem.costs[order] / unit,
         weights=problem.weights[order],
         slot_costs=problem.slot_costs / unit,
     )
-    run = Run(problem, reordered(links, order), clock, memory, gap, seed, local_search)
+    # The paper's local search gets the jobs unsorted, as the method itself does.
+    plans = [] if instance.is_variant else starts(problem)
+    local_search = (slot_of[order] for start in plans for slot_of in descend(problem, start))
+    run = Run(scaled, reordered(links, order), clock, memory, gap, seed, local_search)
     return run, np.argsort(order), unit
-
-
-def _local_search(problem: Problem, order: Ints) -> Steps:
-    """The paper's local search, in steps. It gets the jobs unsorted, as the method itself does."""
-    for slot_of in starts(problem):
-        cursor = np.zeros(3, np.int64)
-        is_done = False
-        while not is_done:
-            is_done = scan(problem, slot_of, cursor, False)
-            yield without_gaps(slot_of)[order], SCAN_WORK

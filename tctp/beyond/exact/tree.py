@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tctp.core.problem import Floats, Ints
-from tctp.kernels.jit import jit
+from tctp.kernels.jit import inlined, jit
 
 # The columns of `Tree.nodes`. PAID is the expected cost so far, and BOUND holds for the schedules
 # still to be explored below. The next visit lists at most QUOTA successors, within MARGIN of BOUND.
@@ -49,6 +49,24 @@ def grown(nodes: Floats, sets: Ints) -> tuple[Floats, Ints, Ints]:
     return np.concatenate((nodes, nodes)), np.concatenate((sets, sets)), lookup
 
 
+@inlined
+def enter(tree: Tree, parent: int, added: tuple[Ints, Ints], paid: float) -> int:
+    """Add a parent's successor and return its row, or 0 if it is known at no higher cost."""
+    nodes, sets, lookup, spare_row = tree
+    slot = int(nodes[parent, SLOT]) + 1
+    for word in range(sets.shape[1]):
+        sets[spare_row, word] = sets[parent, word]
+    for jobs in added:
+        for job in jobs:
+            sets[spare_row, job // BITS] |= 1 << job % BITS
+    child = find(lookup, nodes, sets, spare_row, slot)
+    if child != spare_row and nodes[child, PAID] <= paid:
+        return 0
+    nodes[child, PAID], nodes[child, SLOT] = paid, slot
+    nodes[child, PARENT], nodes[child, QUOTA] = parent, 0
+    return child
+
+
 @jit
 def find(lookup: Ints, nodes: Floats, sets: Ints, new: int, slot: int) -> int:
     """The node with the same set and slot as row `new`. If there is none, `new` is hashed in."""
@@ -71,7 +89,7 @@ def find(lookup: Ints, nodes: Floats, sets: Ints, new: int, slot: int) -> int:
 
 
 @jit
-def write_schedule(nodes: Floats, sets: Ints, node: int, slot_of: Ints) -> None:
+def schedule_at(nodes: Floats, sets: Ints, node: int, slot_of: Ints) -> None:
     """Write out the schedule that ends by doing all the jobs left after `node`."""
     slot = int(nodes[node, SLOT])
     for job in range(len(slot_of)):

@@ -6,13 +6,14 @@ priced again.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from tctp.core.clock import Clock
 from tctp.core.links import Links
-from tctp.core.problem import Flag, Floats, Ints, Problem, pays_to_wait, price, without_gaps
+from tctp.core.problem import Flag, Floats, Ints, Problem, price, tidied
 from tctp.kernels.jit import jit, raised, stop_flag, uncounted
 
 MOST_MOVED = 12  # the most jobs in one move
@@ -69,18 +70,20 @@ def annealed(
         first, last = heat or (WARM if is_short else heats[draw.integers(len(heats))])
         cooling = first * price(problem, start) / size, last / first
         anneal(problem, links, best, moves, cooling, draw, stop_flag(clock))
-    return best if pays_to_wait(problem.slot_costs) else without_gaps(best), used
+    return tidied(problem, best), used
 
 
-def descend_at_random(links: Links, problem: Problem, slot_of: Ints, clock: Clock) -> None:
-    """Make random moves that gain, in place, until a whole round of them gains nothing."""
+def descend_at_random(
+    problem: Problem, slot_of: Ints, links: Links, clock: Clock
+) -> Iterator[Ints]:
+    """Make random moves that gain, until a whole round of them gains nothing."""
     draw = np.random.default_rng(0)
     work = SHORT_RUN * MOVE_WORK * len(slot_of)
-    while True:
-        moved, _ = annealed(problem, links, slot_of, work, draw, clock, FROZEN)
-        if price(problem, moved) >= price(problem, slot_of):
-            return
-        slot_of[:] = moved
+    known = math.inf
+    while (cost := price(problem, slot_of)) < known:
+        yield slot_of
+        known = cost
+        slot_of, _ = annealed(problem, links, slot_of, work, draw, clock, FROZEN)
 
 
 @jit

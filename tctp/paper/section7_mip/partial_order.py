@@ -72,7 +72,7 @@ class PartialOrder(Formulation):
 
         # If i is no later than j, and j is before k, then i is before k.
         if lazy:
-            LazyTransitivity.include(self.model, n, delta, self.errors)
+            LazyTransitivity(self, delta)
         else:
             for i, j, k in permutations(range(n), 3):
                 add(mu[i, j] + delta[i, j] + delta[j, k] - delta[i, k] <= 1, f"trans_{i}_{j}_{k}")

@@ -2,15 +2,14 @@
 
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
 
-from pyscipopt import SCIP_EVENTTYPE, Eventhdlr
+from pyscipopt import SCIP_EVENTTYPE
 
-from tctp.core.clock import Clock
+from tctp.core.clock import Clock, Value
 from tctp.paper.section7_mip.formulation import Formulation, halt
 
-Value = TypeVar("Value")
-EVENTS = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT
+IMPROVED = SCIP_EVENTTYPE.BESTSOLFOUND
+EVENTS = [IMPROVED, SCIP_EVENTTYPE.NODESOLVED, SCIP_EVENTTYPE.LPEVENT]
 MOST_THREADS = 48  # SCIP's nonlinear solver crashes in the 64th thread of a process that calls it
 CLOSE_ENOUGH = 0.02  # with less of the CPU limit left, SCIP is not resumed
 
@@ -59,7 +58,7 @@ def optimize(
     model.setParam("misc/catchctrlc", False)  # SCIP's own handler would print a notice
     if getattr(threading.current_thread(), "number", 0) > MOST_THREADS:
         model.setParam("nlp/disable", True)
-    model.includeEventhdlr(_Listener(report), "progress", "reports progress")
+    model.attachEventHandlerCallback(lambda _, event: report(event.getType() == IMPROVED), EVENTS)
 
     # SCIP's own CPU clock makes a system call at every reading, which can halve its speed. So it
     # keeps wall-clock time, and is resumed if the machine was busy and CPU time is left.
@@ -73,18 +72,3 @@ def optimize(
         status = str(model.getStatus())
         if status != "timelimit" or clock.left <= CLOSE_ENOUGH * clock.limit:
             return status
-
-
-class _Listener(Eventhdlr):
-    """Calls `report` at each new solution, node and LP."""
-
-    model: Any
-
-    def __init__(self, report: Callable[[bool], None]) -> None:
-        self.report = report
-
-    def eventinit(self) -> None:
-        self.model.catchEvent(EVENTS, self)
-
-    def eventexec(self, event: Any) -> None:
-        self.report(event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND)

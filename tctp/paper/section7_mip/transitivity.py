@@ -11,7 +11,7 @@ import numpy as np
 from pyscipopt import SCIP_RESULT, Conshdlr
 
 from tctp.core.problem import Floats, Ints
-from tctp.paper.section7_mip.formulation import halt
+from tctp.paper.section7_mip.formulation import Formulation, halt
 
 # The least violation that counts: to be worth a cut, and in a solution of zeros and ones.
 WORTH_A_CUT, BROKEN = 1e-3, 0.5
@@ -37,19 +37,14 @@ class LazyTransitivity(Conshdlr):
 
     model: Any
 
-    def __init__(self, size: int, delta: dict[tuple[int, int], Any], errors: list[BaseException]):
-        self.size, self.delta, self.errors = size, delta, errors
+    def __init__(self, built: Formulation, delta: dict[tuple[int, int], Any]) -> None:
+        """Attach the handler to a model whose `delta` is keyed in row-major order."""
+        model, size = built.model, len(built.p)
+        self.size, self.delta, self.errors = size, delta, built.errors
         self.off_diagonal = ~np.eye(size, dtype=bool)
         self.transformed: dict[tuple[int, int], Any] = {}
-
-    @classmethod
-    def include(
-        cls, model: Any, size: int, delta: dict[tuple[int, int], Any], errors: list[BaseException]
-    ) -> None:
-        """Attach the handler to a model whose `delta` is keyed in row-major order."""
-        handler = cls(size, delta, errors)
         model.includeConshdlr(
-            handler,
+            self,
             "transitivity",
             "lazy transitivity rows",
             sepapriority=1_000_000,
@@ -57,7 +52,7 @@ class LazyTransitivity(Conshdlr):
             chckpriority=-2_000_000,  # last, after the checks that need no Python
             sepafreq=1,
         )
-        model.addPyCons(model.createCons(handler, "transitivity", propagate=False))
+        model.addPyCons(model.createCons(self, "transitivity", propagate=False))
         # Both reason from the rows they can see, and would cut off true optima on tied jobs.
         model.setParam("misc/usesymmetry", 0)
         model.setParam("misc/allowstrongdualreds", False)
