@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from importlib.util import find_spec
 from typing import Any, NoReturn
 
 import tctp
@@ -23,6 +24,8 @@ from tctp.showing.layout import printable
 from tctp.showing.progress import prepare_streams
 
 BAD_INPUT, NOTHING_FOUND, INTERRUPTED = 2, 3, 130
+# Checked first, since some are imported only after hours of solving.
+STUDY_NEEDS = "pandas papermill ipykernel jinja2 loky nbconvert scipy seaborn tabulate tqdm"
 # The options that are passed on under their own names.
 READING = "kind machines deadline normalize elsewhere ignore decimal encoding sheet"
 SOLVING = "method solver time_limit memory_limit epsilon gap seed"
@@ -70,11 +73,11 @@ def _parser() -> argparse.ArgumentParser:
 
 def _reproduce(arguments: Sequence[str]) -> int:
     """Hand over to the study, which has its own options and its own dependencies."""
-    try:
-        from tctp.experiments.command import main
-    except ModuleNotFoundError as error:
+    if missing := [name for name in STUDY_NEEDS.split() if not find_spec(name)]:
         remedy = 'install tctp with its extra, as in `pip install ".[study]"`'
-        raise InputError(f"the study needs {error.name}", remedy) from None
+        raise InputError(f"the study needs {missing[0]}", remedy)
+    from tctp.experiments.command import main
+
     return main(arguments)
 
 

@@ -115,13 +115,12 @@ def test_a_long_tradeoff_counts_its_cells_on_one_line(capsys):
     assert "of 4 to go" in shown and "cost" not in shown and "\n" not in shown
 
 
-def test_without_its_libraries_the_study_names_the_extra():
-    code = "import sys; sys.modules['pandas'] = None; from tctp.cli import run; run()"
-    done = python("-c", code, "reproduce")
-    assert (done.returncode, "needs pandas: install tctp with its extra" in done.stderr) == (
-        2,
-        True,
-    )
+@pytest.mark.parametrize("library", ["pandas", "nbconvert", "tabulate"])
+def test_without_its_libraries_the_study_names_the_extra_before_it_solves(library, tmp_path):
+    code = f"import sys; sys.modules[{library!r}] = None; from tctp.cli import run; run()"
+    done = python("-c", code, "reproduce", "--results", str(tmp_path / "runs"))
+    assert done.returncode == 2 and not (tmp_path / "runs").exists()
+    assert f"needs {library}: install tctp with its extra" in done.stderr
 
 
 def test_a_short_solve_shows_no_progress():

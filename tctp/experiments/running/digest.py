@@ -18,7 +18,6 @@ from tctp.core.clock import Clock
 from tctp.core.errors import NoScheduleError
 from tctp.experiments.places import PACKAGE
 from tctp.experiments.tasks import FORMULATIONS
-from tctp.kernels.jit import uncompiled
 from tctp.paper import section9_protocol as protocol
 from tctp.paper.section7_mip import transitivity
 from tctp.paper.section9_generator import generate
@@ -54,7 +53,7 @@ def _model_digest(method: str) -> str:
 
     def probe(instance: Any, **options: Any) -> None:
         solve = getattr(formulations, METHODS[method].function)
-        with suppress(NoScheduleError), uncompiled():
+        with suppress(NoScheduleError):
             solve(instance, Clock(), extend=intercept, **options)
 
     for kind in "testing", "search":
