@@ -118,9 +118,11 @@ def search_lp(problem: Problem, clock: Clock, accuracy: float) -> Relaxation:
         dual.climb()
         if dual.violation < NEARLY_FEASIBLE:
             value, repair = _feasible_value(dual)
-            settled = value + repair - dual.bound <= accuracy * dual.bound + 1e-11 * costs.sum()
-            # Shorter steps if the repair makes up most of the gap, and longer ones if not.
-            factor = BALANCE if abs(value - dual.bound) < repair else 1 / BALANCE
+            allowed = accuracy * dual.bound + 1e-11 * costs.sum()
+            settled = value + repair - dual.bound <= allowed
+            # Short steps crawl along a nearly flat face, so they wait until only the repair is left.
+            is_near = abs(value - dual.bound) < max(allowed, repair / 100)
+            factor = BALANCE if is_near else 1 / BALANCE
             if dual.rounds % 4 == 0 and SHORTEST < scale * factor <= 1:
                 scale *= factor
                 dual.rescale(factor)
