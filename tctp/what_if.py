@@ -1,7 +1,6 @@
 """Comparisons: one's own plan against the best, and other numbers of machines and slots."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from itertools import islice, product
 from operator import countOf
 from typing import Any
@@ -127,8 +126,8 @@ def tradeoff(
 
     progress = options.pop("progress", None)
 
-    def solved(sized: Instance) -> Result:
-        return solve(sized, method, time_limit, progress=False, **options)
+    def solved(sized: Instance, **more: Any) -> Result:
+        return solve(sized, method, time_limit, progress=False, **options | more)
 
     results: dict[tuple[int, int], Result | str] = dict.fromkeys(product(rows, columns), "stopped")
     base = None
@@ -136,9 +135,7 @@ def tradeoff(
         with shown(lambda: f"{countOf(results.values(), 'stopped')} of {total} to go", progress):
             base = solved(instance)
             for cell in results:
-                # Added rows may allow a plan for one size, and forbid it for another.
-                earlier = [] if options.get("extend") else [base, *results.values()]
-                results[cell] = _cell(base, cell, solved, earlier)
+                results[cell] = _cell(base, cell, solved, results.values())
     except KeyboardInterrupt as interrupt:
         base = base or getattr(interrupt, "result", None)
         vars(interrupt)["result"] = base and Tradeoff(base, rows, columns, results)
@@ -147,18 +144,20 @@ def tradeoff(
 
 
 def _cell(
-    base: Result,
-    size: tuple[int, int],
-    solved: Callable[[Instance], Result],
-    earlier: list[Result | str],
+    base: Result, size: tuple[int, int], solved: Callable[..., Result], others: Iterable[Any]
 ) -> Result | str:
     """The result for so many machines and slots, or why there is none."""
     try:
         resized = _resized(base.instance, *size)
     except InputError:
         return "no fit"
+    # A plan for fewer resources still works, so an unproven result never makes more look worse.
+    plans = [each for each in (base, *others) if isinstance(each, Result)]
+    plans = [each for each in plans if len(each.slots) <= resized.deadline]
+    plans = [each for each in plans if max(map(len, each.slots)) <= resized.machines]
+    start = min(plans, key=lambda each: each.cost, default=None)
     try:
-        return base if resized == base.instance else _no_worse(solved(resized), earlier)
+        return base if resized == base.instance else solved(resized, start=start)
     except (NoScheduleError, MemoryError):
         return "none found"
     except InfeasibleError:
@@ -182,15 +181,3 @@ def _resized(instance: Instance, machines: int, deadline: int) -> Instance:
         deadline = min(deadline, len(costs) + instance.size)  # more would stay empty
         costs = costs[:deadline] + costs[-1:] * (deadline - len(costs))
     return instance.replace(machines=machines, deadline=deadline, slot_costs=costs)
-
-
-def _no_worse(result: Result, others: list[Result | str]) -> Result:
-    """A plan for fewer resources still works, so an unproven result never makes more look worse."""
-    room = result.instance
-    for other in others:
-        if isinstance(other, Result) and other.cost < result.cost:
-            fits = len(other.slots) <= room.deadline and max(map(len, other.slots)) <= room.machines
-            if fits:
-                bound = min(result.lower_bound, other.cost)
-                result = replace(result, slots=other.slots, cost=other.cost, lower_bound=bound)
-    return result

@@ -61,6 +61,15 @@ def test_tradeoff_agrees_with_brute_force():
             assert row["saving"] == pytest.approx(optimum(instance) - row["cost"], abs=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_with_a_poor_method_more_machines_or_slots_never_look_dearer(seed):
+    instance = tctp.generate("testing", 3, 4, seed, q_range=(0.001, 0.001))
+    table = tctp.tradeoff(instance, range(3, 8), range(4, 7), "greedy")
+    for (machines, deadline), result in table.results.items():
+        for fewer in (machines - 1, deadline), (machines, deadline - 1):
+            assert result.cost <= table.results.get(fewer, result).cost
+
+
 @pytest.mark.parametrize(("machines", "deadline"), [(5000, 1), (100, 50), (1, 5000)])
 def test_a_long_plan_is_a_summary_that_says_how_to_get_all(machines, deadline):
     instance = tctp.generate("search", machines, deadline)
