@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
+from operator import methodcaller
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,6 +21,7 @@ from tctp.paper.section7_mip.scip import optimize, with_model
 from tctp.paper.section9_protocol import MipRun
 
 Extension = Callable[[Any], object]
+_index = methodcaller("getIndex")  # of a variable
 NO_SCHEDULE = (
     "proven infeasible: no schedule meets the instance and the rows that `extend` adds; loosen "
     "those rows, or add machines or slots"
@@ -148,10 +150,6 @@ class ExtendedRun(MipRun):
                 f"with `extend`, the model's bound is {self.bound:.9g}, but its own schedule costs "
                 f"{cost:.9g}: correct the added row that forces a chance above its true value"
             )
-
-
-def _index(variable: Any) -> int:
-    return int(variable.getIndex())
 
 
 def _objective(model: Any) -> object:

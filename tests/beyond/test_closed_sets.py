@@ -13,7 +13,7 @@ import tctp
 from benchmarks import families
 from tctp.beyond.exact import run
 from tctp.beyond.exact.closed_sets import ClosedSets
-from tctp.beyond.exact.lattice import chains_of, estimated_count, lattice_of
+from tctp.beyond.exact.lattice import chains_of
 from tctp.core.clock import Clock
 from tctp.core.links import link
 from tctp.core.problem import prepare, slots_from
@@ -27,7 +27,7 @@ def program_for(instance, memory=1e8):
 
 @given(ANY)
 def test_each_closed_set_is_listed_once(instance):
-    lattice = lattice_of(chains_of(parts(instance)[1]), 1000)
+    lattice = chains_of(parts(instance)[1]).lattice(1000)
     listed = [
         sorted(job for jobs, count in zip(lattice.jobs, done, strict=True) for job in jobs[:count])
         for done in lattice.done
@@ -44,9 +44,9 @@ def test_each_closed_set_is_listed_once(instance):
 def test_the_count_is_estimated_well_and_a_cap_is_kept():
     chains = [(job - 6, job) for job in range(6, 36)]
     program = program_for(tctp.generate("search", 3, 20, jobs=36).replace(precedences=chains))
-    assert estimated_count(program.chains) == pytest.approx(7**6, rel=0.3)
-    assert len(lattice_of(program.chains, 7**6).done) == 7**6
-    assert lattice_of(program.chains, 7**6 - 1) is None
+    assert program.chains.estimated_count() == pytest.approx(7**6, rel=0.3)
+    assert len(program.chains.lattice(7**6).done) == 7**6
+    assert program.chains.lattice(7**6 - 1) is None
 
 
 @settings(max_examples=400)

@@ -35,8 +35,8 @@ class Bound:
     The jobs must be sorted by cost.
     """
 
-    width = 1  # layers per slot
-    fewest_added = most_added = 0  # how many layers further on in the next slot a path may go
+    width = 1  # layers per slot; `SizedBound` has one for each size of prefix
+    fewest_added = most_added = 0  # by how many of a slot's layers a step moves on
     floors: Floats | float = 0.0  # under the cost of each layer's prefixes
     coarsest = 4  # a layer may have this many cells, however many layers there are
 
@@ -45,9 +45,8 @@ class Bound:
     ) -> None:
         self.ceilings = ceilings(problem, rules)
         if limits:
-            self.ceilings = [
-                least([*both]) for both in zip(self.ceilings, limits.lines, strict=True)
-            ]
+            pairs = zip(self.ceilings, limits.lines, strict=True)
+            self.ceilings = list(map(least, pairs))
             self.floors = np.append(limits.floors, 0.0)
         self._begin(problem, rules, clock, range(1, problem.deadline))
 

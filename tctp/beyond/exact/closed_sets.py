@@ -11,15 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tctp.beyond.exact.lattice import (
-    NO_SET,
-    Chains,
-    Compact,
-    Lattice,
-    chains_of,
-    estimated_count,
-    lattice_of,
-)
+from tctp.beyond.exact.lattice import NO_SET, Chains, Compact, Lattice, chains_of
 from tctp.beyond.exact.prefixes import reach_at
 from tctp.core.clock import Clock
 from tctp.core.links import Links
@@ -66,7 +58,7 @@ class ClosedSets:
     @cached_property
     def count(self) -> float:
         """About how many sets there are; infinite once the program has given up."""
-        return estimated_count(self.chains) if self.chains else math.inf
+        return self.chains.estimated_count() if self.chains else math.inf
 
     @property
     def bytes_per_set(self) -> int:
@@ -107,7 +99,7 @@ class ClosedSets:
         if self.count > affordable:
             return
         most = int(min(2 * affordable, self.memory / self.bytes_per_set, 2**31 - 1))
-        if not (lattice := lattice_of(self.chains, most)):
+        if not (lattice := self.chains.lattice(most)):
             self.count = most + 1  # the estimate was too low
             return
         count = len(lattice.done)

@@ -7,6 +7,8 @@ For a slope s >= 0, give each job the score weight - s·cost. The best-scoring p
 the largest level - s·cost, so the line through it with that slope lies above every other prefix.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from tctp.beyond.exact.prefixes import Rules
@@ -45,7 +47,7 @@ def lowest(lines: Floats) -> Floats:
     return kept[:count].copy()
 
 
-def least(envelopes: list[Floats]) -> Floats:
+def least(envelopes: Iterable[Floats]) -> Floats:
     """The lower envelope of several."""
     parts = [*filter(len, envelopes)] or [NO_LINES]
     return parts[0] if len(parts) == 1 else lowest(np.concatenate(parts))

@@ -120,7 +120,7 @@ def search_lp(problem: Problem, clock: Clock, accuracy: float) -> Relaxation:
             value, repair = _feasible_value(dual)
             allowed = accuracy * dual.bound + 1e-11 * costs.sum()
             settled = value + repair - dual.bound <= allowed
-            # Short steps crawl along a nearly flat face, so they wait until only the repair is left.
+            # Short steps crawl along a nearly flat face, so they wait until the repair dominates.
             is_near = abs(value - dual.bound) < max(allowed, repair / 100)
             factor = BALANCE if is_near else 1 / BALANCE
             if dual.rounds % 4 == 0 and SHORTEST < scale * factor <= 1:
