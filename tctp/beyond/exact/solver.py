@@ -1,6 +1,7 @@
 """The exact solver: a good schedule, a tight bound, and a tree search that closes the gap."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -73,8 +74,11 @@ def begin(
         weights=problem.weights[order],
         slot_costs=problem.slot_costs / unit,
     )
-    # The paper's local search gets the jobs unsorted, as the method itself does.
-    plans = [] if instance.is_variant else starts(problem)
-    local_search = (slot_of[order] for start in plans for slot_of in descend(problem, start))
-    run = Run(scaled, reordered(links, order), clock, memory, gap, seed, local_search)
+
+    def local_search() -> Iterator[Ints]:
+        """The paper's. It gets the jobs unsorted, as the method itself does."""
+        for start in [] if instance.is_variant else starts(problem):
+            yield from (slot_of[order] for slot_of in descend(problem, start))
+
+    run = Run(scaled, reordered(links, order), clock, memory, gap, seed, local_search())
     return run, np.argsort(order), unit

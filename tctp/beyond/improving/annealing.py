@@ -23,9 +23,12 @@ MOVE_WORK = 150  # about the nanoseconds of a move
 MOVES_PER_JOB = 30_000  # with more, starting again gains more than cooling more slowly
 SHORT_RUN = 300  # a run of at most this many moves per job is too short to start hot
 MAX_PLACES = 20_000_000  # annealing is skipped for more slots × machines
-# First and last temperatures, in mean costs of a job. Precedences need hotter starts.
+# First and last temperatures, in mean costs of a job.
 HOT, WARM, COOL, COLD = (0.5, 1e-3), (0.02, 1e-4), (0.003, 1e-5), (1e-5, 1e-7)
 FROZEN = (1e-8, 1e-12)  # nearly a plain descent, with quicker moves than those of Section 8
+# Precedences make deep valleys. The heat that leaves one differs by graph, so short runs try each.
+LINKED_HEATS = [(1.5, 3e-3), HOT, (0.3, 1e-3), (0.2, 1e-3), WARM]
+LINKED_MOVES_PER_JOB = 2500
 # The columns of a slot's totals. PASSING is the share of the reach that gets past it, for testing,
 # and PART what it adds to the expected cost.
 COST, WEIGHT, PASSING, REACH, PART = range(5)
@@ -62,10 +65,11 @@ def annealed(
 ) -> tuple[Ints, float]:
     """Cool once, by default from a random heat. Return the best plan seen, and the work used."""
     size, best = len(start), start.copy()
-    used = min(work, MOVES_PER_JOB * MOVE_WORK * size)
+    most_moves = LINKED_MOVES_PER_JOB if len(links.after) else MOVES_PER_JOB
+    used = min(work, most_moves * MOVE_WORK * size)
     if problem.deadline > 1 and problem.deadline * problem.machines <= MAX_PLACES:
         moves = int(used / MOVE_WORK)
-        heats = [HOT, HOT, HOT, WARM] if len(links.after) else [HOT, WARM, WARM, COOL, COOL]
+        heats = LINKED_HEATS if len(links.after) else [HOT, WARM, WARM, COOL, COOL]
         is_short = moves <= SHORT_RUN * size
         first, last = heat or (WARM if is_short else heats[draw.integers(len(heats))])
         cooling = first * price(problem, start) / size, last / first
