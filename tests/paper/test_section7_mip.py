@@ -226,9 +226,9 @@ def test_ctrl_c_in_each_stage_of_scip_keeps_the_plan(callback, monkeypatch):
 
 
 SAY_WHEN_SCIP_STARTS = """
-from tctp.paper.section7_mip import scip
-listener = scip._Listener
-scip._Listener = lambda report: print("solving", flush=True) or listener(report)
+from tctp.paper.section7_mip.formulation import Formulation
+optimize = Formulation.optimize
+Formulation.optimize = lambda built: print("solving", flush=True) or optimize(built)
 """
 SLOW_LP = f"""
 import tctp
